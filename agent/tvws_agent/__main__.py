@@ -1,0 +1,4 @@
+from tvws_agent.cli import main
+
+if __name__ == "__main__":
+    main()

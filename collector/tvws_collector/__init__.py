@@ -1,0 +1,1 @@
+"""The base station: intake, store, mapping and answers. Its public API is the command line."""

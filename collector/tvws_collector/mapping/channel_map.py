@@ -1,0 +1,76 @@
+"""What is known about one channel in one cell's area."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from enum import IntEnum
+from typing import Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import ndimage
+
+from tvws_collector.mapping.area import Area
+from tvws_shared.arrays import Bools, Floats, Ints
+from tvws_shared.channels import Channel
+
+Ruling = Literal["trust", "distrust"]
+
+
+class State(IntEnum):
+    """Every state but FREE is protected. Stored maps hold these numbers."""
+
+    FREE = 0
+    COVERED = 1
+    POSSIBLY_COVERED = 2
+    TOO_FAR = 3  # from any trusted reading
+    CANNOT_CLEAR = 4  # the sensors here are too deaf, overloaded or uncalibrated
+
+
+@dataclass(frozen=True)
+class DeviceVerdict:
+    device: str
+    readings: int
+    trusted: bool
+    # How much louder it reads than other devices in the same places; None if it shares none.
+    gain_error_db: float | None = None
+    # Why it is not trusted, or that the operator ruled on it, in words for the operator.
+    reason: str | None = None
+    # Its part in what the map knows, in squares: the basis of credit.
+    information: float = 0.0
+
+
+@dataclass(frozen=True, eq=False)
+class ChannelMap:
+    """Arrays have the area's shape, and are never changed once the map is built."""
+
+    area: Area
+    channel: Channel
+    method: str
+    threshold_dbm: float
+    power_dbm: Floats  # the estimated mean TV signal, as the profile's aerial would hear it
+    sigma_db: Floats  # its standard deviation; NaN where the completer gives none
+    upper_dbm: Floats  # the level that was held against the threshold
+    state: Ints  # a State for each square
+    count: Ints  # readings used
+    measured_dbm: Floats  # their mean; NaN where there are none
+    newest_s: float | None  # time of the newest reading used
+    dropped: Mapping[str, int]  # readings not used, by cause
+    devices: tuple[DeviceVerdict, ...]
+
+    @property
+    def protected(self) -> Bools:
+        return np.asarray(self.state != State.FREE)
+
+    def signal_at(self, east_m: ArrayLike, north_m: ArrayLike) -> tuple[Floats, Floats]:
+        """Power and its standard deviation between the squares' centres; NaN outside the area."""
+        area = self.area
+        inside = area.contains(east_m, north_m)
+        index = [
+            (np.where(inside, m, 0).reshape(-1) - area.axis_m[0]) / area.square_m
+            for m in (north_m, east_m)
+        ]
+        power, sigma = (
+            ndimage.map_coordinates(layer, index, order=1, mode="nearest").reshape(inside.shape)
+            for layer in (self.power_dbm, self.sigma_db)
+        )
+        return np.where(inside, power, np.nan), np.where(inside, sigma, np.nan)

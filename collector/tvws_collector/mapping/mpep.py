@@ -1,0 +1,63 @@
+"""The worst-case receiver position and the three cases of MPEP, as a look-up table.
+
+Receivers may stand anywhere in a protected square, and anywhere beyond the area's edge.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import ndimage
+
+from tvws_collector.mapping.area import Area
+from tvws_shared.arrays import Bools, Floats, Ints
+from tvws_shared.propagation import LinkModel
+
+STEPS_PER_SQUARE = 4
+
+
+@dataclass(frozen=True)
+class Clearance:
+    """For each position, the worst-case receiver and the distance to it: 0 if it may be there."""
+
+    distance_m: Floats
+    receiver_east_m: Floats
+    receiver_north_m: Floats
+
+
+class ClearanceTable:
+    """The nearest protected point to each node of a lattice finer than the squares.
+
+    The corners and edges of squares are nodes, so the table is exact at nodes. For the space
+    between, it stores the least distance from anywhere in each lattice cell; a look-up never
+    overstates the distance, and understates it by less than the cell's diagonal.
+    """
+
+    def __init__(self, area: Area, protected: Bools) -> None:
+        self.area = area
+        self._step_m = area.square_m / STEPS_PER_SQUARE
+        fine = np.kron(protected, np.ones((STEPS_PER_SQUARE,) * 2, bool))
+        # Two cells are as far apart as the centre of one is from the other grown by a cell.
+        grown = ndimage.maximum_filter(fine, size=3, mode="constant", cval=True)
+        steps, nearest = ndimage.distance_transform_edt(~grown, return_indices=True)
+        self._distance_m = (steps * self._step_m).astype(np.float32)
+        self._nearest: Ints = nearest.astype(np.int16)
+
+    def look_up(self, east_m: ArrayLike, north_m: ArrayLike, error_m: ArrayLike = 0.0) -> Clearance:
+        """The clearance from anywhere within `error_m` of each position."""
+        half_m, last = self.area.half_side_m, len(self._distance_m) - 1
+        row, column = (
+            np.clip(np.nan_to_num(np.add(m, half_m) / self._step_m), 0, last).astype(np.intp)
+            for m in (north_m, east_m)
+        )
+        north, east = (self._nearest[:, row, column] + 0.5) * self._step_m - half_m
+        distance_m = np.maximum(self._distance_m[row, column] - np.asarray(error_m, float), 0.0)
+        return Clearance(distance_m, east, north)
+
+
+def mpep_dbm(
+    distance_m: ArrayLike, link: LinkModel, freq_mhz: float, height_m: float | None = None
+) -> Floats:
+    """-inf at no distance (black), the peak out of range (white), else the link's limit (gray)."""
+    limit = np.minimum(link.limit_dbm(distance_m, freq_mhz, height_m), link.peak_dbm)
+    return np.where(np.asarray(distance_m) >= 1, limit, -np.inf)

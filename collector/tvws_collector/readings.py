@@ -1,0 +1,87 @@
+"""Readings as columns: the form in which files and the store hand them to the mapping steps."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from tvws_shared.arrays import Bools, Floats, Ints
+
+UNNAMED_DEVICE = "unnamed"
+
+# Each column's type, and what stands in it where nothing was stated.
+COLUMNS: dict[str, tuple[type, float]] = {
+    "lat": (np.float64, np.nan),
+    "lon": (np.float64, np.nan),
+    "freq_mhz": (np.float64, np.nan),
+    "power_dbm": (np.float32, np.nan),
+    "time_s": (np.float64, np.nan),
+    "noise_dbm": (np.float32, np.nan),
+    "floor_dbm": (np.float32, np.nan),
+    "uncertainty_db": (np.float32, np.nan),
+    "height_m": (np.float32, np.nan),
+    "gain_dbi": (np.float32, np.nan),
+    "accuracy_m": (np.float32, np.nan),
+    "bandwidth_mhz": (np.float32, np.nan),
+    "flags": (np.uint8, 0),
+    "device": (np.int32, 0),
+}
+
+
+@dataclass(frozen=True)
+class Readings:
+    """Equally long columns, with the meanings of tvws_shared.reports. NaN is "not stated"."""
+
+    lat: Floats
+    lon: Floats
+    freq_mhz: Floats
+    power_dbm: Floats
+    time_s: Floats
+    noise_dbm: Floats
+    floor_dbm: Floats
+    uncertainty_db: Floats
+    height_m: Floats
+    gain_dbi: Floats
+    accuracy_m: Floats
+    bandwidth_mhz: Floats
+    flags: Ints
+    device: Ints  # index into `devices`
+    devices: tuple[str, ...]
+
+    @classmethod
+    def of(cls, devices: Sequence[str] = (UNNAMED_DEVICE,), **columns: ArrayLike) -> "Readings":
+        """Build from the columns at hand. One value stands for a whole column, at no cost."""
+        if unknown := columns.keys() - COLUMNS.keys():
+            raise TypeError(f"unknown columns {sorted(unknown)}")
+        count = np.size(columns.get("lat", ()))
+        filled: dict[str, Any] = {
+            name: np.broadcast_to(np.asarray(columns.get(name, missing), dtype), (count,))
+            for name, (dtype, missing) in COLUMNS.items()
+        }
+        return cls(devices=tuple(devices), **filled)
+
+    @classmethod
+    def concatenate(cls, parts: Sequence["Readings"]) -> "Readings":
+        if len(parts) <= 1:
+            return parts[0] if parts else cls.of()
+        names = sorted({name for part in parts for name in part.devices})
+        index = {name: i for i, name in enumerate(names)}
+        parts = [
+            replace(part, device=np.array([index[n] for n in part.devices], np.int32)[part.device])
+            for part in parts
+        ]
+        return cls.of(names, **{c: np.concatenate([getattr(p, c) for p in parts]) for c in COLUMNS})
+
+    def __len__(self) -> int:
+        return len(self.lat)
+
+    def select(self, which: Bools | Ints) -> "Readings":
+        rows = np.flatnonzero(which) if which.dtype == np.bool_ else which
+        columns = {name: getattr(self, name) for name in COLUMNS}
+        picked = {
+            name: column[0] if len(column) and column.strides == (0,) else column[rows]
+            for name, column in columns.items()
+        }
+        return Readings.of(self.devices, **picked | {"lat": self.lat[rows]})

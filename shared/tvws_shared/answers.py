@@ -1,0 +1,104 @@
+"""Asking for the maximum permitted emission power (MPEP), and for leases on it."""
+
+from enum import StrEnum
+from typing import Annotated, Literal
+
+import msgspec
+from msgspec import Meta
+
+from tvws_shared.wire import Dbm, Latitude, Longitude, Message, Metres, Name, UnixTime
+
+
+class Space(StrEnum):
+    WHITE = "white"  # full power
+    GRAY = "gray"  # reduced power
+    BLACK = "black"  # television, or a rule, forbids it
+    UNKNOWN = "unknown"  # not known to be free
+
+
+class Reason(StrEnum):
+    """Why nothing is granted. On the wire a reason is a plain string, so the list can grow."""
+
+    COVERED = "covered"
+    POSSIBLY_COVERED = "possibly_covered"
+    NO_MAP = "no_map"
+    STALE_MAP = "stale_map"
+    NOT_MEASURED = "not_measured"
+    OUTSIDE_CELLS = "outside_cells"
+    TOO_FAR_FROM_READINGS = "too_far_from_readings"
+    SENSORS_CANNOT_CLEAR = "sensors_cannot_clear"
+    NEAR_COVERAGE = "near_coverage"
+
+
+class Query(Message, frozen=True):
+    id: Name
+    lat: Latitude
+    lon: Longitude
+    # The answer holds anywhere within this distance of the position.
+    accuracy_m: Metres = 0.0
+    height_m: Annotated[float, Meta(gt=0, le=1000)] | None = None
+    device_class: Name | None = None
+    # None asks for every channel of the plan.
+    channels: Annotated[tuple[int, ...], Meta(max_length=256)] | None = None
+
+
+class ChannelAnswer(msgspec.Struct, frozen=True):
+    channel: int
+    freq_mhz: float
+    bandwidth_mhz: float
+    space: Space
+    # None means no transmission; then `reason` says why.
+    mpep_dbm: float | None = None
+    reason: str | None = None
+    # With a grant, the limit that bound it.
+    bound_by: str | None = None
+    # The worst-case television receiver, as [lat, lon].
+    receiver: tuple[float, float] | None = None
+
+
+class Answer(Message, frozen=True):
+    id: Name
+    time_s: UnixTime
+    valid_for_s: float
+    channels: tuple[ChannelAnswer, ...]
+    cell: str | None = None
+    # Set when the whole query is refused, as outside every cell or malformed.
+    reason: str | None = None
+
+
+class Notice(Message, frozen=True):
+    """Limits in a cell have fallen: whoever holds an answer on these channels must ask again."""
+
+    cell: str
+    time_s: UnixTime
+    channels: tuple[int, ...]
+
+
+class LeaseRequest(Message, frozen=True):
+    """`take` needs a position and a channel; `renew` and `release` need the lease."""
+
+    id: Name
+    action: Literal["take", "renew", "release"]
+    lat: Latitude
+    lon: Longitude
+    channel: int | None = None
+    lease: Name | None = None
+    # The power wanted. None asks for as much as can be had.
+    power_dbm: Dbm | None = None
+    accuracy_m: Metres = 0.0
+    height_m: Annotated[float, Meta(gt=0, le=1000)] | None = None
+    device_class: Name | None = None
+
+
+class LeaseReply(Message, frozen=True):
+    """The state of a lease. With no `id` it is unasked: the lease was cut back or ended."""
+
+    id: Name | None
+    time_s: UnixTime
+    lease: Name | None = None
+    channel: int | None = None
+    # None means no transmission; then `reason` says why.
+    power_dbm: float | None = None
+    valid_for_s: float = 0.0
+    reason: str | None = None
+    bound_by: str | None = None

@@ -1,0 +1,54 @@
+"""Channel plans: runs of equally wide, consecutively numbered channels."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import Annotated
+
+from msgspec import Meta
+
+from tvws_shared.settings import Table
+
+
+@dataclass(frozen=True)
+class Channel:
+    number: int
+    centre_mhz: float
+    width_mhz: float
+
+    @property
+    def low_mhz(self) -> float:
+        return self.centre_mhz - self.width_mhz / 2
+
+    @property
+    def high_mhz(self) -> float:
+        return self.centre_mhz + self.width_mhz / 2
+
+
+class ChannelRun(Table, frozen=True):
+    first: Annotated[int, Meta(ge=0, le=999)]
+    last: Annotated[int, Meta(ge=0, le=999)]
+    low_edge_mhz: Annotated[float, Meta(gt=0, le=6000)]
+    width_mhz: Annotated[float, Meta(gt=0, le=100)]
+
+    def __post_init__(self) -> None:
+        if self.last < self.first:
+            raise ValueError(f"channel run ends at {self.last}, before its start {self.first}")
+
+
+def expand(plan: Sequence[ChannelRun]) -> tuple[Channel, ...]:
+    """Every channel of a plan, by rising frequency."""
+    channels = [
+        Channel(
+            n, round(run.low_edge_mhz + (n - run.first + 0.5) * run.width_mhz, 6), run.width_mhz
+        )
+        for run in plan
+        for n in range(run.first, run.last + 1)
+    ]
+    channels.sort(key=lambda channel: channel.centre_mhz)
+    if len({channel.number for channel in channels}) < len(channels):
+        raise ValueError("the channel plan uses a channel number twice")
+    for below, above in pairwise(channels):
+        if below.high_mhz > above.low_mhz + 1e-6:
+            raise ValueError(f"channels {below.number} and {above.number} overlap")
+    return tuple(channels)

@@ -1,0 +1,86 @@
+"""What the three commands share: start-up, common flags, and errors without tracebacks."""
+
+import importlib
+import importlib.util
+import pkgutil
+import sys
+from pathlib import Path
+from types import ModuleType
+from typing import Annotated
+
+import msgspec
+import typer
+
+from tvws_shared.errors import TvwsError
+
+ConfigFlag = Annotated[
+    Path | None,
+    typer.Option("--config", envvar="TVWS_CONFIG", help="Settings file (TOML). Flags override it."),
+]
+ProfileFlag = Annotated[
+    str | None, typer.Option("--profile", help="paper (the default), us, eu, or a .toml file.")
+]
+BrokerFlag = Annotated[
+    str | None, typer.Option("--broker", metavar="HOST[:PORT]", help="The MQTT broker.")
+]
+JsonFlag = Annotated[bool, typer.Option("--json", help="Print the result as JSON.")]
+
+_EXTRAS = {
+    "collector": ("fastapi", "iotcore", "matplotlib", "pyproj", "sklearn"),
+    "rtlsdr": ("rtlsdr",),
+    "bench": ("pykrige",),
+}
+
+
+def version() -> str:
+    from importlib import metadata
+
+    return metadata.version("tvws")
+
+
+def require_extra(extra: str) -> None:
+    if not all(importlib.util.find_spec(module) for module in _EXTRAS[extra]):
+        raise TvwsError(
+            f"this needs the [{extra}] extra: in the tvws checkout, run pip install '.[{extra}]'"
+        )
+
+
+def print_json(result: object) -> None:
+    print(msgspec.json.format(msgspec.json.encode(result, enc_hook=str)).decode())
+
+
+def add_commands(app: typer.Typer, package: ModuleType) -> None:
+    """Call `register(app)` of each module of `package` whose name has no leading underscore.
+
+    Those modules import what is slow or optional inside their commands, so --help stays quick.
+    """
+    for module in pkgutil.iter_modules(package.__path__):
+        if not module.name.startswith("_"):
+            importlib.import_module(f"{package.__name__}.{module.name}").register(app)
+
+
+def run(name: str, summary: str, commands: ModuleType) -> None:
+    """Run a command line. A user's mistake prints one message and exits 2."""
+    app = typer.Typer(
+        help=summary, no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False
+    )
+
+    def show_version(wanted: bool) -> None:
+        if wanted:
+            print(name, version())
+            raise typer.Exit
+
+    flag = typer.Option(
+        False, "--version", callback=show_version, is_eager=True, help="Show the version."
+    )
+
+    @app.callback()
+    def options(_version: bool = flag) -> None:
+        pass
+
+    add_commands(app, commands)
+    try:
+        app(prog_name=name)
+    except (TvwsError, OSError) as error:
+        print(f"{name}: {error}", file=sys.stderr)
+        sys.exit(2)

@@ -1,0 +1,104 @@
+"""Profiles: a channel plan, thresholds, the device link model and power caps, as TOML data."""
+
+from functools import cached_property
+from pathlib import Path
+from typing import Annotated
+
+from msgspec import Meta
+
+from tvws_shared.channels import Channel, ChannelRun, expand
+from tvws_shared.errors import TvwsError
+from tvws_shared.propagation import LinkModel
+from tvws_shared.rules import Rules
+from tvws_shared.settings import SettingsFile, Table, convert, merge, read_toml
+
+DEFAULT_PROFILE = "paper"
+_FOLDER = Path(__file__).parent / "profiles"
+
+
+class SensingModel(Table, frozen=True):
+    """How readings relate to the signal that the threshold speaks of."""
+
+    # Calibration error, one standard deviation, that no amount of averaging removes.
+    calibration_floor_db: Annotated[float, Meta(ge=0, le=20)]
+    # Height of the buildings and trees around sensors. None: no correction to rooftop height.
+    clutter_height_m: Annotated[float, Meta(ge=0, le=100)] | None = None
+    # Assumed for a reading that does not state its antenna height.
+    default_height_m: Annotated[float, Meta(gt=0, le=1000)] = 1.5
+
+
+class Profile(Table, frozen=True, dict=True):
+    name: str
+    plan: Annotated[tuple[ChannelRun, ...], Meta(min_length=1)]
+    # A place is covered where the mean TV signal reaches this.
+    threshold_dbm: Annotated[float, Meta(ge=-200, le=100)]
+    square_m: Annotated[float, Meta(ge=5, le=5000)]
+    cell_radius_m: Annotated[float, Meta(ge=10, le=100_000)]
+    link: LinkModel
+    sensing: SensingModel
+    rules: Rules = Rules()
+    never_grant: tuple[int, ...] = ()
+
+    def __post_init__(self) -> None:
+        expand(self.plan)
+
+    @cached_property
+    def channels(self) -> tuple[Channel, ...]:
+        return expand(self.plan)
+
+    @property
+    def interference_range_m(self) -> float:
+        """The longest range on any channel, which is that of the lowest."""
+        return self.link.range_m(self.channels[0].centre_mhz)
+
+    def channel(self, number: int) -> Channel:
+        for channel in self.channels:
+            if channel.number == number:
+                return channel
+        first, last = self.channels[0].number, self.channels[-1].number
+        raise TvwsError(f"profile {self.name} has no channel {number}; it has {first} to {last}")
+
+
+def load_profile(
+    name: str | None = None,
+    settings: SettingsFile | None = None,
+    *,
+    freq_mhz: float | None = None,
+    threshold_dbm: float | None = None,
+    cell_radius_m: float | None = None,
+) -> Profile:
+    """A shipped profile or a TOML file, changed by the settings' [profile] table and by flags.
+
+    `freq_mhz` replaces the plan with one channel centred there. It keeps the number of the
+    plan's channel at that frequency, and so any ban on it; outside the plan it is channel 0.
+    """
+    settings = settings or SettingsFile()
+    changes = dict(settings.tables.get("profile", {}))
+    name = name or str(changes.get("name", DEFAULT_PROFILE))
+    path = _locate(name)
+    changes |= {"name": path.stem}
+    values = merge(read_toml(path), changes)
+    values = merge(values, {"threshold_dbm": threshold_dbm, "cell_radius_m": cell_radius_m})
+    where = settings.where("profile") if "profile" in settings.tables else f"profile {name}"
+    profile = convert(values, Profile, where)
+    if freq_mhz is None:
+        return profile
+    width = profile.channels[0].width_mhz
+    if not width < freq_mhz <= 6000:
+        raise TvwsError(f"--freq-mhz must be in MHz, between {width:g} and 6000, not {freq_mhz:g}")
+    low, high = freq_mhz - width / 2, freq_mhz + width / 2
+    number = next((c.number for c in profile.channels if c.low_mhz <= freq_mhz < c.high_mhz), 0)
+    overlapped = {c.number for c in profile.channels if c.low_mhz < high and low < c.high_mhz}
+    values["never_grant"] = [number] if overlapped & set(profile.never_grant) else []
+    values["plan"] = [{"first": number, "last": number, "low_edge_mhz": low, "width_mhz": width}]
+    return convert(values, Profile, where)
+
+
+def _locate(name: str) -> Path:
+    if name.lower().endswith(".toml"):
+        return Path(name)
+    shipped = {path.stem: path for path in _FOLDER.glob("*.toml")}
+    if name.lower() not in shipped:
+        known = ", ".join(sorted(shipped))
+        raise TvwsError(f"there is no profile {name!r}; choose from {known}, or name a .toml file")
+    return shipped[name.lower()]

@@ -1,0 +1,70 @@
+"""Path loss, the device link budget of the paper's Definition 2, and height loss."""
+
+from statistics import NormalDist
+from typing import Annotated
+
+import numpy as np
+from msgspec import Meta
+from numpy.typing import ArrayLike
+
+from tvws_shared.arrays import Floats
+from tvws_shared.settings import Table
+
+ROOFTOP_HEIGHT_M = 10.0
+
+
+def path_loss_db(distance_m: ArrayLike, freq_mhz: float, exponent: float) -> Floats:
+    """10 α log d + 20 log f + 32.45, d in km; distances under a metre count as one."""
+    distance_km = np.maximum(distance_m, 1.0) / 1000
+    return np.asarray(10 * exponent * np.log10(distance_km) + 20 * np.log10(freq_mhz) + 32.45)
+
+
+def shadow_margin_db(spread_db: float, probability: float) -> float:
+    """What Gaussian shadowing exceeds with the given probability: σ Q⁻¹(p)."""
+    return -spread_db * NormalDist().inv_cdf(probability)
+
+
+def height_loss_db(height_m: ArrayLike, freq_mhz: float, clutter_height_m: float) -> Floats:
+    """How much less an antenna hears than a rooftop aerial, after ITU-R P.1546.
+
+    The larger of the open-country loss and the diffraction loss under the top of the clutter.
+    An antenna at rooftop height or above is taken to be in the clear, and earns no credit.
+    """
+    height = np.clip(height_m, 0.5, ROOFTOP_HEIGHT_M)
+    open_country = (3.2 + 6.2 * np.log10(freq_mhz)) * np.log10(ROOFTOP_HEIGHT_M / height)
+    depth_m = np.maximum(clutter_height_m - height, 0)
+    edge = 0.0108 * np.sqrt(freq_mhz * depth_m * np.degrees(np.arctan(depth_m / 27))) - 0.1
+    diffraction = 0.87 + 20 * np.log10(np.hypot(edge, 1) + edge)
+    return np.where(height < ROOFTOP_HEIGHT_M, np.maximum(open_country, diffraction), 0.0)
+
+
+class LinkModel(Table, frozen=True):
+    """The path from a white space device to a television receiver."""
+
+    peak_dbm: Annotated[float, Meta(ge=-60, le=60)]
+    exponent: Annotated[float, Meta(ge=2, le=6)]
+    spread_db: Annotated[float, Meta(gt=0, le=20)]
+    interference_max_dbm: Annotated[float, Meta(ge=-200, le=0)]
+    interference_probability: Annotated[float, Meta(gt=0, le=0.5)]
+    extra_loss_db: Annotated[float, Meta(ge=0, le=100)] = 0.0
+    # An antenna above this height reaches further, by 20 log(height / this). None: no effect.
+    reference_height_m: Annotated[float, Meta(gt=0)] | None = None
+
+    def limit_dbm(
+        self, distance_m: ArrayLike, freq_mhz: float, height_m: float | None = None
+    ) -> Floats:
+        """The most that a device may emit this far from a receiver, before any cap."""
+        limit = (
+            self.interference_max_dbm
+            - shadow_margin_db(self.spread_db, self.interference_probability)
+            + path_loss_db(distance_m, freq_mhz, self.exponent)
+            + self.extra_loss_db
+        )
+        if height_m is not None and self.reference_height_m is not None:
+            limit = limit - 20 * np.log10(max(height_m / self.reference_height_m, 1.0))
+        return limit
+
+    def range_m(self, freq_mhz: float) -> float:
+        """The interference range: the distance at which the limit reaches the peak power."""
+        spare_db = self.peak_dbm - float(self.limit_dbm(1000.0, freq_mhz))
+        return float(1000 * 10 ** (spare_db / (10 * self.exponent)))

@@ -1,0 +1,101 @@
+"""The settings file: one TOML document with a table for each part of the system."""
+
+import math
+import tomllib
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, TypeVar
+
+import msgspec
+
+from tvws_shared.errors import TvwsError
+from tvws_shared.text import read_text
+
+SETTINGS_VERSION = 1
+MAX_SETTINGS_BYTES = 1 << 20
+TABLES = ("agent", "broker", "collector", "http", "method", "profile", "radio", "service")
+
+T = TypeVar("T")
+
+
+class Table(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
+    """Base of every settings table: a misspelt key is an error, not a silent default."""
+
+
+def read_toml(path: Path) -> dict[str, Any]:
+    """Parse a versioned TOML file. A file that names no version is version 1."""
+    try:
+        document = tomllib.loads(read_text(path, MAX_SETTINGS_BYTES))
+    except tomllib.TOMLDecodeError as error:
+        raise TvwsError(f"{path} is not valid TOML: {error}") from error
+    except RecursionError:
+        raise TvwsError(f"{path} is nested too deeply") from None
+    version = document.pop("version", 1)
+    if version != SETTINGS_VERSION:
+        raise TvwsError(f"{path} has version {version!r}; this tvws reads {SETTINGS_VERSION}")
+    return document
+
+
+def merge(base: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
+    """Lay `changes` over `base`, table by table. None, as from an absent flag, changes nothing."""
+    merged = dict(base)
+    for key, value in changes.items():
+        if isinstance(value, Mapping):
+            below = merged.get(key)
+            merged[key] = merge(below if isinstance(below, Mapping) else {}, value)
+        elif value is not None:
+            merged[key] = value
+    return merged
+
+
+def convert(values: Mapping[str, Any], kind: type[T], where: str) -> T:
+    """Check `values` against `kind`. Errors start with `where`; Path fields take strings."""
+    _refuse_non_finite(values, where)
+    try:
+        return msgspec.convert(values, kind, dec_hook=_to_path)
+    except msgspec.ValidationError as error:
+        raise TvwsError(f"{where}: {str(error).replace('`$.', '`')}") from error
+
+
+def _to_path(kind: type, value: object) -> Path:
+    if kind is Path and isinstance(value, str | Path):
+        return Path(value).expanduser()
+    raise TypeError(f"Expected a path, got {value!r}")
+
+
+def _refuse_non_finite(value: object, where: str) -> None:
+    if isinstance(value, float) and not math.isfinite(value):
+        raise TvwsError(f"{where} must be a finite number, not {value}")
+    if isinstance(value, Mapping):
+        for key, item in value.items():
+            _refuse_non_finite(item, f"{where} {key}")
+    elif isinstance(value, list | tuple):
+        for item in value:
+            _refuse_non_finite(item, where)
+
+
+@dataclass(frozen=True)
+class SettingsFile:
+    """A parsed settings file; each program converts only the tables that it uses."""
+
+    tables: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)
+    path: Path | None = None
+
+    @classmethod
+    def load(cls, path: Path | None) -> "SettingsFile":
+        """Read `path`; with None, every setting has its default."""
+        if path is None:
+            return cls()
+        tables = read_toml(path)
+        for name, table in tables.items():
+            if name not in TABLES or not isinstance(table, dict):
+                raise TvwsError(f"{path}: `{name}` is not one of the tables {', '.join(TABLES)}")
+        return cls(tables, path)
+
+    def table(self, name: str, kind: type[T], /, **flags: Any) -> T:
+        """The table `name` as `kind`, with the flags that were given laid over it."""
+        return convert(merge(self.tables.get(name, {}), flags), kind, self.where(name))
+
+    def where(self, name: str) -> str:
+        return f"{self.path} [{name}]" if self.path else f"setting [{name}]"

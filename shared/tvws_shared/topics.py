@@ -1,0 +1,68 @@
+"""MQTT topics, and the tiles of 0.1° by 0.1° that route messages by place.
+
+Every topic of a device ends in its name, so one ACL pattern confines it to its own.
+"""
+
+import math
+
+from tvws_shared.geo import EARTH_RADIUS_M
+
+ROOT = "tvws/v1"
+_PER_DEGREE = 10
+_ROWS, _COLUMNS = 180 * _PER_DEGREE, 360 * _PER_DEGREE
+
+
+def _row(lat: float) -> int:
+    return min(max(math.floor((lat + 90) * _PER_DEGREE), 0), _ROWS - 1)
+
+
+def _column(lon: float) -> int:
+    return math.floor((lon + 180) * _PER_DEGREE)
+
+
+def tile(lat: float, lon: float) -> str:
+    """`row-column`, counted from the south pole and from the 180th meridian."""
+    return f"{_row(lat)}-{_column(lon) % _COLUMNS}"
+
+
+def tiles_around(lat: float, lon: float, half_side_m: float) -> set[str]:
+    """Every tile that a square centred on a position touches, and perhaps a neighbour."""
+    reach = math.degrees(1.02 * half_side_m / EARTH_RADIUS_M)
+    narrowest = math.cos(math.radians(min(abs(lat) + reach, 90)))
+    across = min(reach / narrowest, 180)
+    bow = reach * math.radians(across) / 2  # a straight edge strays from its parallel
+    rows = range(_row(lat - reach - bow), _row(lat + reach + bow) + 1)
+    columns = range(_column(lon - across), _column(lon + across) + 1)
+    return {f"{row}-{column % _COLUMNS}" for row in rows for column in columns}
+
+
+def report(tile: str, device: str) -> str:
+    return f"{ROOT}/report/{tile}/{device}"
+
+
+def ack(device: str) -> str:
+    return f"{ROOT}/ack/{device}"
+
+
+def status(device: str) -> str:
+    return f"{ROOT}/status/{device}"
+
+
+def query(tile: str, device: str) -> str:
+    return f"{ROOT}/query/{tile}/{device}"
+
+
+def answer(device: str) -> str:
+    return f"{ROOT}/answer/{device}"
+
+
+def lease_request(tile: str, device: str) -> str:
+    return f"{ROOT}/lease/{tile}/{device}"
+
+
+def lease_reply(device: str) -> str:
+    return f"{ROOT}/leased/{device}"
+
+
+def notice(cell: str) -> str:
+    return f"{ROOT}/notice/{cell}"
