@@ -1,0 +1,52 @@
+"""Finds abnormal readings: positions that no vehicle could reach, and lone wild levels."""
+
+import numpy as np
+
+from tvws_collector.mapping import groups
+from tvws_collector.mapping.samples import Samples
+from tvws_shared.arrays import Bools
+
+MAX_SPEED_M_S = 100.0
+# What GPS error and time stamps in whole seconds can add to an honest step.
+STEP_SLACK_M = 200.0
+
+OUTLIER_SIGMAS = 4.0
+MIN_OUTLIER_DB = 15.0
+MIN_READINGS_TO_JUDGE = 5
+MAD_TO_SIGMA = 1.4826
+
+
+def impossible_moves(samples: Samples) -> Bools:
+    """Readings that their device could neither have reached nor left in the time stated."""
+    jumped = np.zeros(len(samples), bool)
+    timed = np.flatnonzero(np.isfinite(samples.time_s))
+    if len(timed) < 3:
+        return jumped
+    order = timed[groups.order_by(samples.device[timed], samples.time_s[timed])]
+    step_s = np.diff(samples.time_s[order])
+    step_m = np.hypot(np.diff(samples.east_m[order]), np.diff(samples.north_m[order]))
+    # Equal time stamps say only that the clock is coarse.
+    too_fast = (step_s > 0) & (step_m > STEP_SLACK_M + MAX_SPEED_M_S * step_s)
+    too_fast &= np.diff(samples.device[order]) == 0
+    jumped[order[1:-1]] = too_fast[:-1] & too_fast[1:]
+    return jumped
+
+
+def outliers(samples: Samples, squares: int) -> Bools:
+    """Readings far from the median of their square.
+
+    Loud ones that bear each other out are no outliers: they may be a summit or a shadow's edge.
+    """
+    count = np.bincount(samples.square, minlength=squares)
+    judged = count[samples.square] >= MIN_READINGS_TO_JUDGE
+    if not judged.any():
+        return judged
+    centre_dbm = groups.median(samples.square, samples.level_dbm, squares)
+    away_db = samples.level_dbm - centre_dbm[samples.square]
+    telling = judged & ~samples.clipped
+    spread_db = MAD_TO_SIGMA * np.median(np.abs(away_db[telling])) if telling.any() else 0.0
+    limit_db = max(OUTLIER_SIGMAS * float(spread_db), MIN_OUTLIER_DB)
+    loud = judged & (away_db > limit_db)
+    by_chance = count * loud.sum() / judged.sum()
+    borne_out = groups.total(samples.square, loud, squares) >= 2 + by_chance + 4 * by_chance**0.5
+    return np.asarray((loud & ~borne_out[samples.square]) | (judged & (away_db < -limit_db)))

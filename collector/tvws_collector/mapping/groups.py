@@ -1,0 +1,42 @@
+"""Statistics of values that are labelled with small whole numbers."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from tvws_shared.arrays import Floats, Ints
+
+
+def relabel(key: Ints) -> tuple[Ints, Ints]:
+    """The distinct keys in order, and the index among them of each element's key."""
+    distinct, label = np.unique(key, return_inverse=True)
+    return distinct, label
+
+
+def total(label: Ints, values: ArrayLike, size: int = 0) -> Floats:
+    return np.bincount(label, np.asarray(values, float), size).astype(float, copy=False)
+
+
+def ratio(top: ArrayLike, bottom: ArrayLike, otherwise: float = 0.0) -> Floats:
+    top, bottom = np.broadcast_arrays(top, bottom)
+    return np.asarray(np.divide(top, bottom, np.full(top.shape, otherwise), where=bottom > 1e-12))
+
+
+def mean(label: Ints, values: ArrayLike, weight: Floats, size: int = 0) -> Floats:
+    """The weighted mean of each group; 0 for one with no weight."""
+    return ratio(total(label, weight * np.asarray(values), size), total(label, weight, size))
+
+
+def median(label: Ints, values: Floats, size: int) -> Floats:
+    """The upper median of each group; NaN for an empty one."""
+    count = np.bincount(label, minlength=size)
+    if not len(values):
+        return np.full(size, np.nan)
+    low, span = values.min(), np.ptp(values) + 1.0
+    ordered = np.sort(label * span + (values - low))
+    middle = np.minimum(np.cumsum(count) - count + count // 2, len(values) - 1)
+    return np.where(count > 0, ordered[middle] - np.arange(size) * span + low, np.nan)
+
+
+def order_by(label: Ints, values: Floats) -> Ints:
+    """The order that sorts by label and then by value, keeping ties as they came."""
+    return np.argsort(label * (np.ptp(values) + 1.0) + (values - values.min()), kind="stable")

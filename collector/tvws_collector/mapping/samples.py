@@ -1,0 +1,110 @@
+"""Readings of one channel in one area, turned into TV signal levels at the protected aerial."""
+
+from collections import Counter
+from dataclasses import dataclass, fields
+
+import numpy as np
+
+from tvws_collector.mapping.area import Area
+from tvws_collector.readings import Readings
+from tvws_shared.arrays import Bools, Floats, Ints, to_dbm, to_mw
+from tvws_shared.channels import Channel
+from tvws_shared.profile import Profile
+from tvws_shared.propagation import height_loss_db
+from tvws_shared.reports import Flag
+
+# A reading that states its noise but no floor is believed down to this far under the noise.
+FLOOR_UNDER_NOISE_DB = 10.0
+# A stated calibration error counts this many times over: one-sided 99%.
+CALIBRATION_SIGMAS = 2.33
+MAX_POSITION_ERROR_M = 100.0
+PLAUSIBLE_DBM = (-200.0, 100.0)
+
+
+@dataclass(frozen=True)
+class Samples:
+    east_m: Floats
+    north_m: Floats
+    square: Ints  # row * side + column
+    device: Ints
+    time_s: Floats
+    level_dbm: Floats
+    clipped: Bools  # under the sensor's floor, so `level_dbm` is that floor: an upper bound
+    margin_db: Floats  # for calibration error
+    doubtful: Bools  # may protect a place, never free one
+
+    def __len__(self) -> int:
+        return len(self.square)
+
+    def select(self, which: Bools) -> "Samples":
+        if which.all():
+            return self
+        return Samples(*(getattr(self, field.name)[which] for field in fields(self)))
+
+
+def take_samples(
+    readings: Readings, area: Area, channel: Channel, profile: Profile, dropped: Counter[str]
+) -> Samples:
+    """Pick the readings that concern this map, counting the impossible ones in `dropped`."""
+    readings = _keep(
+        readings, (readings.freq_mhz >= channel.low_mhz) & (readings.freq_mhz < channel.high_mhz)
+    )
+    possible = (
+        (np.abs(readings.lat) <= 90)
+        & (np.abs(readings.lon) <= 180)
+        & (readings.power_dbm >= PLAUSIBLE_DBM[0])
+        & (readings.power_dbm <= PLAUSIBLE_DBM[1])
+    )
+    dropped["impossible position or power"] += int(np.sum(~possible))
+    readings = _keep(readings, possible)
+    east_m, north_m = area.to_local(readings.lat, readings.lon)
+    inside = area.contains(east_m, north_m)
+    dropped["outside the area"] += int(np.sum(~inside))
+    readings, east_m, north_m = _keep(readings, inside), east_m[inside], north_m[inside]
+
+    level_dbm, clipped = _signal_dbm(readings)
+    level_dbm = level_dbm + _referral_db(readings, channel, profile)
+    stated_db = CALIBRATION_SIGMAS * readings.uncertainty_db.astype(float)
+    margin_db = np.fmax(stated_db, profile.sensing.calibration_floor_db)
+    doubtful = (
+        (readings.flags & (0xFF ^ int(Flag.PILOT)) != 0)
+        | (readings.accuracy_m > MAX_POSITION_ERROR_M)
+        | (clipped & (level_dbm + margin_db >= profile.threshold_dbm))
+    )
+    row, column = area.square_of(east_m, north_m)
+    return Samples(
+        east_m=east_m,
+        north_m=north_m,
+        square=row * area.side + column,
+        device=readings.device.astype(np.intp),
+        time_s=readings.time_s,
+        level_dbm=level_dbm,
+        clipped=clipped,
+        margin_db=margin_db,
+        doubtful=doubtful,
+    )
+
+
+def _keep(readings: Readings, which: Bools) -> Readings:
+    return readings if which.all() else readings.select(which)
+
+
+def _signal_dbm(readings: Readings) -> tuple[Floats, Bools]:
+    """Remove the noise in milliwatts, and raise what is left to the sensor's floor."""
+    noise_dbm = readings.noise_dbm
+    signal_dbm = to_dbm(to_mw(readings.power_dbm) - np.nan_to_num(to_mw(noise_dbm)))
+    floor_dbm = np.where(
+        np.isnan(readings.floor_dbm), noise_dbm - FLOOR_UNDER_NOISE_DB, readings.floor_dbm
+    )
+    return np.fmax(signal_dbm, floor_dbm), signal_dbm <= floor_dbm + 0.005
+
+
+def _referral_db(readings: Readings, channel: Channel, profile: Profile) -> Floats:
+    """From the sensor's antenna and bandwidth to a 0 dBi aerial and the whole channel."""
+    sensing = profile.sensing
+    part_db = np.fmax(to_dbm(channel.width_mhz / np.maximum(readings.bandwidth_mhz, 1e-4)), 0)
+    referral_db: Floats = part_db - np.nan_to_num(readings.gain_dbi)
+    if sensing.clutter_height_m is not None:
+        height_m = np.nan_to_num(readings.height_m, nan=sensing.default_height_m)
+        referral_db += height_loss_db(height_m, channel.centre_mhz, sensing.clutter_height_m)
+    return referral_db

@@ -1,0 +1,107 @@
+"""Learns how rough the field is at each scale. Distances are in squares.
+
+The model is a nugget plus Matérn 3/2 fields whose ranges double. Their sills are linear in the
+variogram, so one non-negative least-squares solve fits anything from white to smooth.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from tvws_collector.mapping import groups
+from tvws_shared.arrays import Floats
+
+RANGES = np.array([0.5, 1, 2, 4, 8, 16])
+LAG_EDGES = np.array([0.5, 1.2, 1.7, 2.5, 3.5, 5, 7, 10, 14, 20, 28, 40])
+# Ordinary terrain, 5.5 dB in all. It is assumed as far as the data cannot rule it out.
+USUAL_SILLS = np.array([3.0, 4, 6, 8, 5, 4])
+# Readings under the floor look flat whatever lies beneath; this share of it is assumed there.
+HIDDEN_SHARE = 0.1
+SIGNIFICANT_SIGMAS = 3.5
+
+
+@dataclass(frozen=True)
+class Roughness:
+    nugget: float  # variance, in dB², that one square does not share with the next
+    sills: Floats  # for each of RANGES
+
+    def covariance(self, distance: ArrayLike) -> Floats:
+        """Without the nugget."""
+        return np.asarray(_correlations(distance) @ self.sills)
+
+
+def _correlations(distance: ArrayLike) -> Floats:
+    scaled = np.asarray(distance, float)[..., None] / RANGES
+    return np.asarray((1 + scaled) * np.exp(-scaled))
+
+
+def fit(residual: Floats, noise: Floats, clipped_share: float = 0.0) -> Roughness:
+    """Fit a grid of detrended values, NaN where unknown, with sampling variances `noise`."""
+    known = np.isfinite(residual)
+    spread = float(np.mean(np.maximum(residual[known] ** 2, noise[known])))
+    unseen = 2 * spread * np.sqrt(2 / known.sum())
+    doubt = unseen**2 / (unseen**2 + USUAL_SILLS.sum() ** 2) + 4 / (4 + known.sum() ** 2 / 100) ** 2
+    assumed = min(doubt + HIDDEN_SHARE * clipped_share, 1.0) * USUAL_SILLS
+    if _is_only_noise(residual, noise):
+        return Roughness(0.0, assumed)
+    weights = _fit_variogram(residual, noise)
+    return Roughness(float(weights[0]), weights[1:] + assumed)
+
+
+def _is_only_noise(residual: Floats, noise: Floats) -> bool:
+    """Whether the means of blocks of every size vary no more than sampling explains."""
+    row, column = np.nonzero(np.isfinite(residual))
+    value, weight = residual[row, column], 1 / noise[row, column]
+    for size in (1, 2, 4, 8, 16, 32):
+        block = row // size * residual.shape[1] + column // size
+        precision = groups.total(block, weight)
+        chi_square = groups.ratio(groups.total(block, weight * value) ** 2, precision).sum()
+        if excess_sigmas(chi_square, np.count_nonzero(precision)) > SIGNIFICANT_SIGMAS:
+            return False
+    return True
+
+
+def excess_sigmas(chi_square: ArrayLike, freedom: ArrayLike) -> Floats:
+    """A chi-square statistic as a normal score, by Wilson and Hilferty's cube root."""
+    freedom = np.maximum(freedom, 1.0)
+    variance = 2 / (9 * freedom)
+    return np.asarray((np.cbrt(chi_square / freedom) - 1 + variance) / np.sqrt(variance))
+
+
+def _fit_variogram(residual: Floats, noise: Floats) -> Floats:
+    """The nugget and the sills. Sums over all pairs of squares are correlations, done by FFT."""
+    known = np.isfinite(residual)
+    value, noise = np.where(known, residual, 0), np.where(known, noise, 0)
+    weight = known / (noise + np.median(noise[known]) + 0.1 * np.mean(value[known] ** 2))
+    shape = [-(-(side + int(LAG_EDGES[-1])) // 16) * 16 for side in residual.shape]
+    ones, values, squares, noises = (
+        np.fft.rfft2(weight * layer, shape) for layer in (1, value, value**2, noise)
+    )
+    lag = np.hypot.outer(*(np.fft.fftfreq(side, 1 / side) for side in shape)).ravel()
+    near = (lag > LAG_EDGES[0]) & (lag < LAG_EDGES[-1])
+    band = np.digitize(lag[near], LAG_EDGES) - 1
+
+    def by_lag(spectrum: ArrayLike) -> Floats:
+        return np.asarray(np.fft.irfft2(np.real(spectrum), shape).ravel()[near])
+
+    pairs = by_lag(ones * ones.conj())
+    in_band = groups.total(band, pairs)
+    used = in_band > 1e-6 * np.sum(weight**2)
+    if not used.any():
+        return np.r_[np.mean(value[known] ** 2), np.zeros(len(RANGES))]
+    half_square = by_lag(squares * ones.conj() - values * values.conj())
+    seen = groups.total(band, half_square)[used] / in_band[used]
+    sampling = groups.total(band, by_lag(noises * ones.conj()))[used] / in_band[used]
+    shapes = np.c_[np.ones(near.sum()), 1 - _correlations(lag[near])]
+    design = np.stack([groups.mean(band, shape, pairs)[used] for shape in shapes.T], axis=1)
+    # Relative errors count, and short lags most: they are best measured and decide the kriging.
+    few_pairs = np.sqrt(in_band / (in_band + np.sum(weight**2)))[used]
+    scale = few_pairs / np.maximum(seen, sampling) / LAG_EDGES[1:][: len(used)][used]
+    return _non_negative_solve(design * scale[:, None], (seen - sampling) * scale)
+
+
+def _non_negative_solve(design: Floats, target: Floats) -> Floats:
+    from scipy.optimize import nnls
+
+    return np.asarray(nnls(design, target, maxiter=1000)[0])

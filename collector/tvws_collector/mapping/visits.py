@@ -1,0 +1,87 @@
+"""Weighs readings by the independent evidence in them, and sums them per device and square."""
+
+from dataclasses import dataclass, fields
+
+import numpy as np
+
+from tvws_collector.mapping import groups
+from tvws_collector.mapping.area import Area
+from tvws_collector.mapping.samples import Samples
+from tvws_shared.arrays import Bools, Floats, Ints
+
+# Shadowing is much the same within a spot, so a device's readings there count as two at most.
+SPOTS_PER_SIDE = 8
+EVIDENCE_PER_SPOT = 2.0
+# However many readings one device sends from one square.
+MAX_EVIDENCE_PER_VISIT = 16.0
+DAY_S = 86_400.0
+
+
+@dataclass(frozen=True)
+class Visits:
+    """A row for all that one device measured in one square."""
+
+    square: Ints
+    device: Ints
+    count: Floats
+    evidence: Floats  # in independent readings
+    level_dbm: Floats
+    variance: Floats  # of the readings about that level, in dB²
+    clipped: Floats  # the share of readings under the floor
+    margin_db: Floats
+    east_m: Floats
+    north_m: Floats
+
+    def __len__(self) -> int:
+        return len(self.square)
+
+    def select(self, which: Bools) -> "Visits":
+        if which.all():
+            return self
+        return Visits(*(getattr(self, field.name)[which] for field in fields(self)))
+
+
+def freshness(time_s: Floats, now_s: float, half_life_days: float) -> Floats:
+    """1 for the first day, then halving with each half-life. An undated reading does not fade."""
+    days_over = np.fmax((now_s - time_s) / DAY_S - 1, 0)
+    return np.asarray(np.maximum(0.5 ** (days_over / half_life_days), 1e-6))
+
+
+def gather(samples: Samples, area: Area, fresh: Floats) -> Visits:
+    devices = int(samples.device.max(initial=0)) + 1
+    spot_m = area.square_m / SPOTS_PER_SIDE
+    row, column = (
+        ((m + area.half_side_m) / spot_m).astype(np.intp) % SPOTS_PER_SIDE
+        for m in (samples.north_m, samples.east_m)
+    )
+    visit_key = samples.square * devices + samples.device
+    spot_keys, spot = groups.relabel((visit_key * SPOTS_PER_SIDE + row) * SPOTS_PER_SIDE + column)
+    key_of_spot = spot_keys // SPOTS_PER_SIDE**2
+    starts_visit = np.diff(key_of_spot, prepend=-1) > 0
+    visit_of_spot, keys = np.cumsum(starts_visit) - 1, key_of_spot[starts_visit]
+    visit = visit_of_spot[spot]
+
+    in_spot = np.bincount(spot).astype(float)
+    count = groups.total(visit_of_spot, in_spot)
+    weight = fresh * np.minimum(1, EVIDENCE_PER_SPOT / in_spot)[spot]
+    weight_sum = groups.total(visit, weight)
+    # GPS error scatters a parked device over many spots, but it dwells in few of them.
+    spots_dwelt_in = count**2 / groups.total(visit_of_spot, in_spot**2)
+    most = np.minimum(EVIDENCE_PER_SPOT * spots_dwelt_in, MAX_EVIDENCE_PER_VISIT)
+    # Fading comes after the caps, or a flood of old readings would never fade.
+    most *= groups.total(visit, fresh) / count
+    share = weight / weight_sum[visit]
+
+    level_dbm = groups.total(visit, share * samples.level_dbm)
+    return Visits(
+        square=keys // devices,
+        device=keys % devices,
+        count=count,
+        evidence=np.minimum(weight_sum, most),
+        level_dbm=level_dbm,
+        variance=groups.total(visit, share * (samples.level_dbm - level_dbm[visit]) ** 2),
+        clipped=groups.total(visit, share * samples.clipped),
+        margin_db=groups.total(visit, share * samples.margin_db),
+        east_m=groups.total(visit, share * samples.east_m),
+        north_m=groups.total(visit, share * samples.north_m),
+    )
