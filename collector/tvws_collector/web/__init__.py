@@ -1,0 +1,1 @@
+"""The HTTP server: the JSON routes, PAWS and the live map."""
