@@ -26,7 +26,7 @@ BrokerFlag = Annotated[
 JsonFlag = Annotated[bool, typer.Option("--json", help="Print the result as JSON.")]
 
 _EXTRAS = {
-    "collector": ("fastapi", "iotcore", "matplotlib", "pyproj", "sklearn"),
+    "collector": ("iotcore", "matplotlib", "pyproj", "sklearn", "starlette"),
     "rtlsdr": ("rtlsdr",),
     "bench": ("pykrige",),
 }

@@ -21,6 +21,13 @@ from tvws_shared.settings import Table
 from tvws_shared.wire import Longitude, Name
 
 MAX_SQUARES_PER_SIDE = 600
+# Coverage is decided, and distances to it measured, on parts: this many along a square's side.
+PARTS_PER_SIDE = 4
+
+
+def to_parts(squares: Bools) -> Bools:
+    """Give each square's value to all of its parts."""
+    return squares.repeat(PARTS_PER_SIDE, axis=0).repeat(PARTS_PER_SIDE, axis=1)
 
 
 class Cell(Table, frozen=True):

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import ndimage
 
-from tvws_collector.mapping.area import Area
+from tvws_collector.mapping.area import Area, to_parts
 from tvws_shared.arrays import Bools, Floats, Ints
 from tvws_shared.channels import Channel
 
@@ -56,10 +56,19 @@ class ChannelMap:
     newest_s: float | None  # time of the newest reading used
     dropped: Mapping[str, int]  # readings not used, by cause
     devices: tuple[DeviceVerdict, ...]
+    # Over the parts of squares: those that are free although the rest of their square may not be.
+    cleared_parts: Bools | None = None
 
     @property
     def protected(self) -> Bools:
+        """The squares of which any part is protected."""
         return np.asarray(self.state != State.FREE)
+
+    @property
+    def protected_parts(self) -> Bools:
+        """Where a television receiver may stand, at the finer scale of parts."""
+        parts = to_parts(self.protected)
+        return parts if self.cleared_parts is None else parts & ~self.cleared_parts
 
     def signal_at(self, east_m: ArrayLike, north_m: ArrayLike) -> tuple[Floats, Floats]:
         """Power and its standard deviation between the squares' centres; NaN outside the area."""
