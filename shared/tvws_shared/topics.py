@@ -1,6 +1,7 @@
 """MQTT topics, and the tiles of 0.1° by 0.1° that route messages by place.
 
 Every topic of a device ends in its name, so one ACL pattern confines it to its own.
+Everything under `peer/` is for collectors alone.
 """
 
 import math
@@ -66,3 +67,29 @@ def lease_reply(device: str) -> str:
 
 def notice(cell: str) -> str:
     return f"{ROOT}/notice/{cell}"
+
+
+def presence(collector: str) -> str:
+    return f"{ROOT}/peer/presence/{collector}"
+
+
+def receipt(collector: str) -> str:
+    return f"{ROOT}/peer/receipt/{collector}"
+
+
+def relay(collector: str, tile: str, device: str) -> str:
+    return f"{ROOT}/peer/relay/{collector}/{tile}/{device}"
+
+
+def peer_leases(collector: str) -> str:
+    return f"{ROOT}/peer/leases/{collector}"
+
+
+def sender(topic: str) -> str:
+    """The device or collector that a topic ends in."""
+    return topic.rpartition("/")[2]
+
+
+def tile_in(topic: str) -> str:
+    """The tile of a report, a query, a lease request or a relayed report."""
+    return topic.rsplit("/", 2)[1]
