@@ -1,0 +1,149 @@
+"""Measures one channel: finds a gain at which the receiver is linear, then picks the detector."""
+
+import math
+from dataclasses import dataclass
+
+from tvws_agent.radio.energy import HOP_SAMPLES, Energy, detect_energy
+from tvws_agent.radio.measurement import (
+    Measurement,
+    energy_measurement,
+    noise_range_fs,
+    pilot_measurement,
+)
+from tvws_agent.radio.pilot import ATSC_WIDTH_MHZ, PILOT_SAMPLES, Pilot, detect_pilot, pilot_hz
+from tvws_agent.radio.scale import Scale, Scales, ratio
+from tvws_agent.radio.settings import RadioSettings
+from tvws_agent.radio.source import Capture, RadioError, Source
+from tvws_shared.channels import Channel
+from tvws_shared.profile import Profile
+from tvws_shared.propagation import height_loss_db
+from tvws_shared.reports import Flag
+
+# Two gains may disagree by this much: the signal fades a little between the two captures.
+_GAIN_TOLERANCE_DB = 3.0
+_WHOLE_CHANNEL = 0.98
+# The noise of any converter is far above this.
+_STUCK_FS = 1e-10
+
+
+def covered_level_dbm(radio: RadioSettings, profile: Profile, channel: Channel) -> float:
+    """What this antenna hears where a rooftop aerial hears the profile's threshold."""
+    clutter_m = profile.sensing.clutter_height_m
+    loss_db = 0.0
+    if clutter_m is not None:
+        loss_db = float(height_loss_db(radio.antenna_height_m, channel.centre_mhz, clutter_m))
+    return profile.threshold_dbm - loss_db + radio.antenna_gain_dbi
+
+
+@dataclass(frozen=True)
+class Probe:
+    """The two detectors on a source, at a given gain and with no thought of dBm."""
+
+    source: Source
+    spurs_mhz: tuple[float, ...] = ()
+
+    def energy(self, channel: Channel, gain_db: float) -> Energy | None:
+        """None as soon as a hop clips."""
+        captures = []
+        for centre_hz in self.source.tunings(channel).centres_hz:
+            captures.append(self.source.capture(centre_hz, gain_db, HOP_SAMPLES))
+            if captures[-1].clipped:
+                return None
+        return self._detect(captures, channel)
+
+    def clipped_energy(self, channel: Channel, gain_db: float) -> Energy:
+        centres_hz = self.source.tunings(channel).centres_hz
+        captures = [self.source.capture(hz, gain_db, HOP_SAMPLES) for hz in centres_hz]
+        return self._detect(captures, channel)
+
+    def last_hop(self, channel: Channel, gain_db: float) -> Energy:
+        centre_hz = self.source.tunings(channel).centres_hz[-1]
+        return self._detect([self.source.capture(centre_hz, gain_db, HOP_SAMPLES)], channel)
+
+    def pilot(self, channel: Channel, gain_db: float) -> Pilot | None:
+        if channel.width_mhz != ATSC_WIDTH_MHZ:
+            return None
+        centres_hz = self.source.tunings(channel).centres_hz
+        centre_hz = min(centres_hz, key=lambda hz: abs(hz - pilot_hz(channel)))
+        capture = self.source.capture(centre_hz, gain_db, PILOT_SAMPLES)
+        return detect_pilot(capture, channel, self._spurs_hz)
+
+    @property
+    def _spurs_hz(self) -> list[float]:
+        return [mhz * 1e6 for mhz in self.spurs_mhz]
+
+    def _detect(self, captures: list[Capture], channel: Channel) -> Energy:
+        energy = detect_energy(captures, channel, self._spurs_hz)
+        if min(energy.hop_powers_fs, default=0.0) < _STUCK_FS:
+            self.source.close()
+            raise RadioError(
+                "the radio gives one value over and over; if that goes on, cut its power by "
+                "unplugging it, and try a powered USB hub"
+            )
+        return energy
+
+
+@dataclass(frozen=True)
+class Meter:
+    probe: Probe
+    scales: Scales
+    radio: RadioSettings
+    profile: Profile
+
+    def measure(self, channel: Channel) -> Measurement:
+        """Energy first, since any kind of station shows in it; under its floor, the pilot."""
+        energy = self.measure_energy(channel)
+        if energy.signal_dbm is not None or Flag.OVERLOAD in energy.flags:
+            return energy
+        covered_dbm = covered_level_dbm(self.radio, self.profile, channel)
+        declared = channel.number in self.radio.atsc1_channels
+        if not declared and (energy.setup.floor_dbm or -math.inf) < covered_dbm:
+            return energy
+        pilot = self.probe.pilot(channel, energy.gain_db)
+        if pilot is None:
+            return energy
+        reading = pilot_measurement(energy, self.scales(channel, energy.gain_db), pilot)
+        # Elsewhere a faint pilot may lie under a station that has none, so there it can only
+        # show that the place is covered.
+        shows_coverage = pilot.found and (reading.signal_dbm or -math.inf) >= covered_dbm
+        return reading if declared or shows_coverage else energy
+
+    def measure_energy(self, channel: Channel) -> Measurement:
+        """Use the highest gain that neither clips nor shows signs of overload."""
+        gains_db = self.probe.source.tunings(channel).gains_db
+        for gain_db, lower_db in zip(gains_db, [*gains_db[1:], None], strict=True):
+            energy = self.probe.energy(channel, gain_db)
+            if energy is not None and self._is_linear(channel, energy, gain_db, lower_db):
+                return self._reading(channel, gain_db, energy)
+        energy = energy or self.probe.clipped_energy(channel, gain_db)
+        return self._reading(channel, gain_db, energy).flagged(Flag.OVERLOAD)
+
+    def _reading(self, channel: Channel, gain_db: float, energy: Energy) -> Measurement:
+        scale = self.scales(channel, gain_db)
+        reading = energy_measurement(channel, gain_db, scale, energy.power_fs, energy.samples)
+        return reading if energy.coverage >= _WHOLE_CHANNEL else reading.flagged(Flag.UNCALIBRATED)
+
+    def _is_linear(
+        self, channel: Channel, energy: Energy, gain_db: float, lower_db: float | None
+    ) -> bool:
+        """A strong signal outside the hop overloads the tuner without clipping the converter.
+
+        It presses everything down, the noise too, or makes signals that a lower gain lacks.
+        """
+        scale = self.scales(channel, gain_db)
+        if not scale.calibrated:
+            return True
+        if energy.power_fs < noise_range_fs(scale, energy.samples)[0]:
+            return False
+        if lower_db is None:
+            return True
+        check = self.probe.last_hop(channel, lower_db)
+        upper = _signal_range_mw(scale, energy.hop_powers_fs[-1], check.samples)
+        lower = _signal_range_mw(self.scales(channel, lower_db), check.power_fs, check.samples)
+        return max(upper[0], lower[0]) <= min(upper[1], lower[1]) * ratio(_GAIN_TOLERANCE_DB)
+
+
+def _signal_range_mw(scale: Scale, power_fs: float, samples: float) -> tuple[float, float]:
+    least_fs, most_fs = noise_range_fs(scale, samples)
+    full_scale_mw = ratio(scale.full_scale_dbm)
+    return (power_fs - most_fs) * full_scale_mw, max(power_fs - least_fs, 0) * full_scale_mw

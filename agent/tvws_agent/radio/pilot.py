@@ -1,0 +1,85 @@
+"""The ATSC 1.0 pilot detector: one tone, sought in narrow bins against the noise around it.
+
+Its threshold follows the noise of the same capture, so it needs no knowledge of that noise,
+and reaches far below the level at which doubt about the noise stops the energy detector.
+"""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from statistics import NormalDist
+
+import numpy as np
+
+from tvws_agent.radio.source import Capture
+from tvws_agent.radio.spectrum import CRYSTAL_TOLERANCE, HANN_BANDWIDTH_BINS, power_spectrum
+from tvws_shared.channels import Channel
+
+ATSC_WIDTH_MHZ = 6.0
+PILOT_OFFSET_HZ = 309_440.0
+PILOT_SHARE = 10 ** (-11.6 / 10)
+
+# Bins of 73 Hz hold the Doppler shift of a car; a quarter of a second gives 35 segments.
+BINS = 32768
+PILOT_SAMPLES = 18 * BINS
+FALSE_ALARM_RATE = 0.001
+
+# Stations that share a channel with, or lie above, another may be told to move up a little.
+_STATION_OFFSET_HZ = (-1e3, 30e3)
+# A tone midway between two bins shows this much lower.
+_SCALLOPING = 10 ** (1.42 / 10)
+# Echoes fade one tone as they cannot fade 6 MHz. Nine Rayleigh fades in ten are less than this.
+FADE_MARGIN = -1 / math.log(0.9)
+_TONE_HALF_WIDTH_BINS = 3
+
+
+@dataclass(frozen=True)
+class Pilot:
+    """Powers are relative to full scale, and stand for the whole width of the channel."""
+
+    found: bool
+    # The station that the strongest tone implies, whether or not that tone counts as found.
+    level_fs: float
+    noise_fs: float
+    # The weakest station, as a share of the noise, that is found even when its pilot has faded.
+    reach: float
+
+
+def pilot_hz(channel: Channel) -> float:
+    return channel.low_mhz * 1e6 + PILOT_OFFSET_HZ
+
+
+def detect_pilot(
+    capture: Capture, channel: Channel, spurs_hz: Sequence[float] = ()
+) -> Pilot | None:
+    """None if the capture is too short or clipped, or hides a bin in which the pilot may be."""
+    if capture.samples < 4 * BINS or capture.clipped:
+        return None
+    spectrum = power_spectrum(capture, BINS)
+    drift_hz = pilot_hz(channel) * CRYSTAL_TOLERANCE + spectrum.bin_hz
+    low_hz = pilot_hz(channel) + _STATION_OFFSET_HZ[0] - drift_hz
+    high_hz = pilot_hz(channel) + _STATION_OFFSET_HZ[1] + drift_hz
+    low, high = np.searchsorted(spectrum.freq_hz, [low_hz, high_hz])
+    if low == high or not spectrum.clean(spurs_hz)[low:high].all():
+        return None
+    searched = spectrum.power[low:high]
+    noise = float(np.median(searched)) / _noise_quantile(0.5, spectrum.averages)
+    if noise <= 0:
+        return None
+    threshold = _noise_quantile(1 - FALSE_ALARM_RATE / len(searched), spectrum.averages)
+    peak = low + int(np.argmax(searched))
+    tone = spectrum.power[peak - _TONE_HALF_WIDTH_BINS : peak + _TONE_HALF_WIDTH_BINS + 1]
+    channel_bins = channel.width_mhz * 1e6 / spectrum.bin_hz
+    weakest_tone = (threshold - 1) * HANN_BANDWIDTH_BINS * _SCALLOPING * FADE_MARGIN
+    return Pilot(
+        found=bool(spectrum.power[peak] > threshold * noise),
+        level_fs=max(float(np.sum(tone - noise)), noise) / PILOT_SHARE,
+        noise_fs=noise * channel_bins,
+        reach=weakest_tone / PILOT_SHARE / channel_bins,
+    )
+
+
+def _noise_quantile(probability: float, averages: float) -> float:
+    """A quantile of a bin of averaged noise, over its mean (Wilson and Hilferty's chi-square)."""
+    variance = 1 / (9 * averages)
+    return (1 - variance + NormalDist().inv_cdf(probability) * math.sqrt(variance)) ** 3

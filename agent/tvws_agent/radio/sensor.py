@@ -1,0 +1,138 @@
+"""The radio as the rest of the agent sees it: channels in, flagged readings out."""
+
+from collections.abc import Sequence
+from typing import Self
+
+from tvws_agent.radio.calibration import load_calibration
+from tvws_agent.radio.hearing import Hearing, known_strong_channels
+from tvws_agent.radio.measurement import Measurement
+from tvws_agent.radio.meter import Meter, Probe
+from tvws_agent.radio.pilot import ATSC_WIDTH_MHZ
+from tvws_agent.radio.replay import Replay
+from tvws_agent.radio.scale import Scale, guessed_scale
+from tvws_agent.radio.settings import RadioSettings
+from tvws_agent.radio.source import RadioError, Source
+from tvws_agent.radio.sources import make_source
+from tvws_agent.radio.synthetic import Levels, SyntheticSource, exact_scales
+from tvws_shared.channels import Channel
+from tvws_shared.errors import TvwsError
+from tvws_shared.profile import Profile
+from tvws_shared.reports import Flag
+
+DEAF = (
+    "deaf: nothing is heard on any channel; check the antenna, or name a transmitter that is "
+    "always heard in [radio] known_strong_mhz"
+)
+_MAX_PROBLEM_LENGTH = 200
+
+
+class Sensor:
+    """For one thread at a time. After a RadioError, the next call opens the radio again."""
+
+    def __init__(self, source: Source, radio: RadioSettings, profile: Profile) -> None:
+        self.source = source
+        self.channels = _channels(source, radio, profile)
+        self._radio = radio
+        self._fault: str | None = None
+        self._flags: dict[int, Flag] = {}
+        strong_mhz = radio.known_strong_mhz
+        if isinstance(source, SyntheticSource):
+            self.calibration = None
+            scales = exact_scales(radio)
+            strong_mhz = (source.beacon.centre_mhz,)
+        else:
+            self.calibration = load_calibration(radio.calibration_path)
+            scales = self._scale
+        self.known_strong = _reachable(source, known_strong_channels(strong_mhz))
+        self.meter = Meter(Probe(source, radio.spurs_mhz), scales, radio, profile)
+        self._hearing = Hearing(self.meter.measure_energy, self.known_strong)
+
+    def measure(self, channel: Channel) -> Measurement:
+        """One reading, which is not to be reported until `finish_sweep` has passed it."""
+        return self._measure(channel, ())
+
+    def finish_sweep(self, measurements: Sequence[Measurement]) -> list[Measurement]:
+        """The readings since the last call, in order, flagged where the receiver may be deaf."""
+        return self._hearing.vouch(measurements)
+
+    def sweep(self) -> list[Measurement]:
+        return self.finish_sweep([self._measure(c, self.channels) for c in self.channels])
+
+    @property
+    def problems(self) -> tuple[str, ...]:
+        found = [self._fault, DEAF if self._hearing.deaf else None]
+        if overloaded := self._numbers(Flag.OVERLOAD):
+            found.append(f"overloaded at the lowest gain; add an attenuator (channel {overloaded})")
+        if isinstance(self.source, SyntheticSource):
+            found.append("the samples are synthetic, not measured")
+        elif isinstance(self.source, Replay):
+            found.append("the samples are a recording, which can free no channel")
+        elif uncalibrated := self._numbers(Flag.UNCALIBRATED):
+            found.append(f"uncalibrated; run tvws-agent calibrate (channel {uncalibrated})")
+        return tuple(problem[:_MAX_PROBLEM_LENGTH] for problem in found if problem)
+
+    def close(self) -> None:
+        self.source.close()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def _measure(self, channel: Channel, listen_first: Sequence[Channel]) -> Measurement:
+        try:
+            self._hearing.begin(listen_first)
+            measurement = self.meter.measure(channel)
+        except RadioError as error:
+            self._fault = str(error)
+            raise
+        if isinstance(self.source, Replay):
+            # It says nothing of the present time and place.
+            measurement = measurement.flagged(Flag.UNCALIBRATED)
+        self._fault = None
+        self._flags[channel.number] = measurement.flags
+        return measurement
+
+    def _scale(self, channel: Channel, gain_db: float) -> Scale:
+        """Asks each time whose calibration this is, since dongles get swapped."""
+        if self.calibration is None or self.calibration.receiver != self.source.receiver():
+            return guessed_scale(channel, gain_db)
+        return self.calibration.scale(channel, gain_db, self._radio.noise_uncertainty_db)
+
+    def _numbers(self, flag: Flag) -> str:
+        return ", ".join(str(number) for number, flags in self._flags.items() if flag in flags)
+
+
+def open_sensor(
+    radio: RadioSettings,
+    profile: Profile,
+    *,
+    level_dbm: Levels | None = None,
+    seed: int | None = None,
+) -> Sensor:
+    """Touches no device. `level_dbm` selects the synthetic source and sets its stations."""
+    return Sensor(make_source(radio, profile, level_dbm, seed), radio, profile)
+
+
+def _channels(source: Source, radio: RadioSettings, profile: Profile) -> tuple[Channel, ...]:
+    for channel in profile.channels:
+        if channel.number in radio.atsc1_channels and channel.width_mhz != ATSC_WIDTH_MHZ:
+            raise TvwsError(
+                f"[radio] atsc1_channels: channel {channel.number} of profile {profile.name} is "
+                f"{channel.width_mhz:g} MHz wide, so it cannot carry ATSC"
+            )
+    wanted = [profile.channel(number) for number in sorted(set(radio.channels))]
+    channels = _reachable(source, wanted or profile.channels)
+    if isinstance(source, Replay) and not channels:
+        raise TvwsError(
+            f"the recording holds {source.span}, and so no channel to be measured in profile "
+            f"{profile.name}; choose another profile, or give --freq-mhz to scan"
+        )
+    return channels
+
+
+def _reachable(source: Source, channels: Sequence[Channel]) -> tuple[Channel, ...]:
+    if isinstance(source, Replay):
+        return tuple(channel for channel in channels if source.tunings(channel).centres_hz)
+    return tuple(channels)

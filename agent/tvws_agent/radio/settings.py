@@ -1,0 +1,85 @@
+"""The [radio] table, and the flags that every measuring command shares."""
+
+from pathlib import Path
+from typing import Annotated, Literal
+
+import typer
+from msgspec import Meta
+
+from tvws_shared.settings import SettingsFile, Table
+
+DEFAULT_CALIBRATION = Path("~/.config/tvws/calibration.json")
+SOURCES = (
+    "rtlsdr, rtlsdr:SERIAL, rtl_tcp://HOST[:PORT], synthetic, synthetic:DBM, "
+    "or a .cu8 or .sigmf-meta recording"
+)
+
+SourceFlag = Annotated[
+    str | None, typer.Option("--source", help=f"Where samples come from: {SOURCES}.")
+]
+CalibrationFlag = Annotated[
+    Path | None,
+    typer.Option("--calibration", help=f"The calibration file; by default {DEFAULT_CALIBRATION}."),
+]
+ChannelsFlag = Annotated[
+    list[int] | None,
+    typer.Option("--channel", help="Only this channel of the profile. May be repeated."),
+]
+FreqFlag = Annotated[
+    float | None,
+    typer.Option("--freq-mhz", help="Replace the profile's plan with one channel centred here."),
+]
+
+LevelDbm = Annotated[float, Meta(ge=-200, le=30)]
+
+
+class SyntheticSettings(Table, frozen=True):
+    """The simulated dongle, and the stations that it hears."""
+
+    # By channel number. None: a fixed mix of strong, weak and empty channels.
+    levels_dbm: dict[str, LevelDbm] | None = None
+    # None: ATSC in channels 6 MHz wide, OFDM in others.
+    waveform: Literal["atsc", "ofdm"] | None = None
+    noise_figure_db: Annotated[float, Meta(ge=0, le=40)] = 6.0
+    ppm: Annotated[float, Meta(ge=-200, le=200)] = 20.0
+    antenna_connected: bool = True
+
+
+class RadioSettings(Table, frozen=True):
+    source: str = "rtlsdr"
+    calibration: Path | None = None
+    antenna_height_m: Annotated[float, Meta(gt=0, le=1000)] = 1.5
+    antenna_gain_dbi: Annotated[float, Meta(ge=-40, le=40)] = 0.0
+    # Empty: every channel of the profile.
+    channels: tuple[int, ...] = ()
+    # Only on these does a missing pilot count as a missing station.
+    atsc1_channels: tuple[int, ...] = ()
+    # Always on the air, such as a mobile downlink. Hearing one proves that the antenna works.
+    known_strong_mhz: Annotated[
+        tuple[Annotated[float, Meta(ge=24, le=2200)], ...], Meta(max_length=16)
+    ] = ()
+    # How far the noise may be, either way, from what calibration found.
+    noise_uncertainty_db: Annotated[float, Meta(ge=0, le=10)] = 1.0
+    # Tones that this dongle makes itself, besides those that all of them make.
+    spurs_mhz: Annotated[tuple[Annotated[float, Meta(gt=0)], ...], Meta(max_length=64)] = ()
+    library: Path | None = None
+    timeout_s: Annotated[float, Meta(gt=0, le=120)] = 5.0
+    # How long samples stay stale after a retune. None: what suits the source.
+    settle_s: Annotated[float, Meta(ge=0.005, le=5)] | None = None
+    synthetic: SyntheticSettings = SyntheticSettings()
+
+    @property
+    def calibration_path(self) -> Path:
+        return self.calibration or DEFAULT_CALIBRATION.expanduser()
+
+
+def load_radio_settings(
+    settings: SettingsFile,
+    *,
+    source: str | None = None,
+    calibration: Path | None = None,
+    channels: list[int] | None = None,
+) -> RadioSettings:
+    return settings.table(
+        "radio", RadioSettings, source=source, calibration=calibration, channels=channels or None
+    )
