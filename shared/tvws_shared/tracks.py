@@ -98,7 +98,7 @@ class Track:
 
 def wrap_lon(degrees: ArrayLike) -> Floats:
     """The same longitude, or difference of longitudes, between -180 and 180."""
-    return np.asarray(degrees - 360 * np.round(np.divide(degrees, 360)))
+    return np.asarray(np.subtract(degrees, 360 * np.round(np.divide(degrees, 360))))
 
 
 def read_track(path: Path, *, speed_m_s: float | None = None) -> Track:

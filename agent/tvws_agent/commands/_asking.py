@@ -1,0 +1,57 @@
+"""What `query` and `lease` share: their flags, the client, and the place to ask about."""
+
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from tvws_agent.settings import load_agent_settings
+from tvws_shared.errors import TvwsError
+from tvws_shared.settings import SettingsFile
+
+if TYPE_CHECKING:
+    from tvws_agent.client import Client
+    from tvws_agent.position.sources import Fix
+
+AccuracyFlag = Annotated[
+    float | None,
+    typer.Option(min=0, help="The radio is within this distance. Default: the position's own."),
+]
+HeightFlag = Annotated[float | None, typer.Option(help="The height of the transmitting antenna.")]
+ClassFlag = Annotated[str | None, typer.Option(help="One of the profile's device classes.")]
+TimeoutFlag = Annotated[float, typer.Option(help="Take silence for a no after this long.")]
+
+
+def connect(file: SettingsFile, broker: str | None, device: str | None, **more: Any) -> "Client":
+    from tvws_agent.client import Client, client_arguments
+    from tvws_shared.mqtt import BrokerSettings, address_flags
+
+    arguments = client_arguments(
+        file, file.table("broker", BrokerSettings, **address_flags(broker))
+    )
+    arguments["device"] = device or arguments["device"]
+    return Client(**arguments, **more)
+
+
+def place(file: SettingsFile, position: str | None, accuracy_m: float | None) -> "Fix":
+    """The position given, or else the one in the settings, or else gpsd's."""
+    from tvws_agent.position.opening import current_fix
+    from tvws_agent.position.sources import Fix, NoFix
+
+    try:
+        fix = current_fix(load_agent_settings(file, position))
+    except NoFix as why:
+        raise TvwsError(f"{why}; give the place as --position LAT,LON") from None
+    own_m = 0.0 if position else fix.accuracy_m
+    return Fix(fix.lat, fix.lon, own_m if accuracy_m is None else accuracy_m)
+
+
+def explain(reason: str, client: "Client") -> str:
+    from tvws_shared.text import printable
+
+    if reason == "no_connection":
+        return f"no connection to the broker ({client.problem})"
+    if reason == "no_answer":
+        return (
+            "no collector answered; either none serves this place, or this device is not enrolled"
+        )
+    return printable(reason).replace("_", " ")

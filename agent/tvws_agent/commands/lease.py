@@ -1,0 +1,84 @@
+"""`tvws-agent lease`: hold a lease for a radio, and print its power whenever that changes."""
+
+import threading
+from typing import TYPE_CHECKING, Annotated
+
+import msgspec
+import typer
+
+from tvws_agent.commands import _asking
+from tvws_agent.commands._asking import AccuracyFlag, ClassFlag, HeightFlag, TimeoutFlag
+from tvws_agent.commands._signals import stop_on_signals
+from tvws_agent.settings import DeviceFlag, PositionFlag
+from tvws_shared.cli import BrokerFlag, ConfigFlag
+from tvws_shared.settings import SettingsFile
+
+if TYPE_CHECKING:
+    from tvws_agent import Client, Lease
+
+
+def register(app: typer.Typer) -> None:
+    app.command()(lease)
+
+
+def lease(
+    channel: Annotated[int, typer.Option(help="The channel to lease.")],
+    power_dbm: Annotated[
+        float | None, typer.Option(help="The power wanted. Default: as much as can be had.")
+    ] = None,
+    position: PositionFlag = None,
+    accuracy_m: AccuracyFlag = None,
+    height_m: HeightFlag = None,
+    device_class: ClassFlag = None,
+    config: ConfigFlag = None,
+    broker: BrokerFlag = None,
+    device: DeviceFlag = None,
+    timeout_s: TimeoutFlag = 5.0,
+    json: Annotated[bool, typer.Option("--json", help="Print each change as a JSON line.")] = False,
+) -> None:
+    """Lease a channel at one place, renew the lease until stopped, and then release it.
+
+    Prints a line whenever the power changes. Exits 1 if the lease is refused or lost.
+    """
+    file = SettingsFile.load(config)
+    fix = _asking.place(file, position, accuracy_m)
+    stop = stop_on_signals()
+    with _asking.connect(file, broker, device, timeout_s=timeout_s) as client:
+        held = client.take_lease(
+            fix.lat,
+            fix.lon,
+            channel,
+            power_dbm=power_dbm,
+            accuracy_m=fix.accuracy_m,
+            height_m=height_m,
+            device_class=device_class,
+        )
+        # Renewing can wait on the network, which must not delay the news that the lease is over.
+        threading.Thread(target=_keep_renewing, args=(client, held, stop), daemon=True).start()
+        shown_dbm = _show(client, held, json)
+        while shown_dbm is not None:
+            if stop.wait(0.1):
+                client.release(held)
+            if held.power_dbm != shown_dbm:
+                shown_dbm = _show(client, held, json)
+    if not stop.is_set():
+        raise typer.Exit(1)
+
+
+def _keep_renewing(client: "Client", held: "Lease", stop: threading.Event) -> None:
+    while not stop.wait(max(held.remaining_s / 2, 0.5)) and held.power_dbm is not None:
+        client.renew(held)
+
+
+def _show(client: "Client", held: "Lease", json: bool) -> float | None:
+    power_dbm = held.power_dbm
+    reason = held.reason if power_dbm is None else None
+    if json:
+        state = {"lease": held.id, "channel": held.channel, "power_dbm": power_dbm}
+        line = msgspec.json.encode(state | {"reason": reason}).decode()
+    elif reason:
+        line = f"Channel {held.channel}: no transmission: {_asking.explain(reason, client)}."
+    else:
+        line = f"Channel {held.channel}: at most {power_dbm:.2f} dBm."
+    print(line, flush=True)
+    return power_dbm

@@ -1,0 +1,1 @@
+"""Where the sensor was, and when. A doubtful position or time gives no reading."""

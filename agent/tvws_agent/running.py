@@ -1,0 +1,93 @@
+"""Puts radio, position and reporter together as the settings say, and accounts for the run."""
+
+import logging
+import threading
+import time
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass
+
+from tvws_agent.agent import Agent
+from tvws_agent.batches import Station
+from tvws_agent.position.opening import open_position
+from tvws_agent.position.tagging import PositionRules
+from tvws_agent.radio.sensor import open_sensor
+from tvws_agent.radio.settings import RadioSettings
+from tvws_agent.reporter import Reporter
+from tvws_agent.settings import AgentSettings, device_name
+from tvws_shared.mqtt import BrokerSettings
+from tvws_shared.profile import Profile
+
+log = logging.getLogger(__name__)
+
+# How long to wait for acknowledgements at the end of a run: when it was stopped, and when not.
+_STOPPED_DRAIN_S, _FINISHED_DRAIN_S = 2.0, 15.0
+_LONGEST_QUIET_S = 600.0
+
+
+@dataclass(frozen=True)
+class Summary:
+    """Numbers of readings, as in reporter.Tally, with those that never reached it by cause."""
+
+    measured: int
+    withheld: Mapping[str, int]
+    spooled: int
+    stored: int
+    rejected: int
+    dropped: int
+
+    @classmethod
+    def of(cls, agent: Agent, reporter: Reporter) -> "Summary":
+        return cls(agent.measured, dict(agent.withheld), **asdict(reporter.tally()))
+
+    def __str__(self) -> str:
+        parts = [f"{self.measured} readings measured", f"{self.stored} stored by the collector"]
+        others = {"waiting in the spool": self.spooled, "rejected": self.rejected}
+        others["dropped since the spool was made"] = self.dropped
+        others |= {f"withheld ({why})": count for why, count in self.withheld.items()}
+        return ", ".join(parts + [f"{count} {what}" for what, count in others.items() if count])
+
+
+def run_agent(
+    settings: AgentSettings,
+    radio: RadioSettings,
+    profile: Profile,
+    broker: BrokerSettings,
+    stop: threading.Event,
+    sweeps: int | None = None,
+) -> Summary:
+    device = device_name(settings.device, broker.username)
+    station = Station(device, radio.antenna_height_m, radio.antenna_gain_dbi)
+    rules = PositionRules(settings.max_accuracy_m, settings.privacy_zones)
+    with (
+        open_sensor(radio, profile) as sensor,
+        open_position(settings) as (position, clock),
+        Reporter(
+            station,
+            broker,
+            settings.spool_folder,
+            batch_s=settings.batch_s,
+            spool_mb=settings.spool_mb,
+        ) as reporter,
+    ):
+        log.info("%s measures profile %s and reports to %s", device, profile.name, broker)
+        if settings.track:
+            log.warning("positions are replayed from %s, as if travelled now", settings.track)
+        agent = Agent(
+            sensor, position, reporter, interval_s=settings.interval_s, clock=clock, rules=rules
+        )
+        threading.Thread(target=_log_progress, args=(agent, reporter, stop), daemon=True).start()
+        agent.run(stop, sweeps)
+        deadline_s = time.monotonic() + _FINISHED_DRAIN_S
+        while not reporter.drain(_STOPPED_DRAIN_S):
+            if stop.is_set() or time.monotonic() > deadline_s:
+                break
+        stop.set()
+        return Summary.of(agent, reporter)
+
+
+def _log_progress(agent: Agent, reporter: Reporter, stop: threading.Event) -> None:
+    """Often at first, while somebody is watching."""
+    wait_s = 5.0
+    while not stop.wait(wait_s):
+        log.info("%s", Summary.of(agent, reporter))
+        wait_s = min(2 * wait_s, _LONGEST_QUIET_S)
