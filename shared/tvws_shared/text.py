@@ -1,23 +1,93 @@
-"""Turns the bytes of a small text file into text, however an editor saved it."""
+"""Turns the bytes of a file into text, however an editor or a spreadsheet saved it."""
 
 import codecs
+import gzip
+import io
+import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
+from typing import TextIO, cast
 
 from tvws_shared.errors import TvwsError
 
+_HEAD_BYTES = 512
+_MARKS = (  # UTF-32 first: its little-endian mark starts like UTF-16's
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+)
+_NOT_TEXT = {
+    b"PK\x03\x04": "a zip archive or a workbook: unpack it, or save the sheet as CSV",
+    b"\xd0\xcf\x11\xe0": "an Excel workbook: save the sheet as CSV",
+    b"\xfd7zXZ": "compressed with xz: unpack it, or use gzip",
+    b"\x28\xb5\x2f\xfd": "compressed with zstd: unpack it, or use gzip",
+    b"SQLite format 3": "an SQLite database: export it as CSV",
+}
+_OR_WINDOWS_1252 = "tvws-windows-1252"
 
-def read_text(path: Path, max_bytes: int) -> str:
-    """Read UTF-8, UTF-16 or, failing those, Windows-1252, with any line ending."""
+
+def _as_windows_1252(error: UnicodeError) -> tuple[str, int]:
+    assert isinstance(error, UnicodeDecodeError)
+    return error.object[error.start : error.end].decode("cp1252", "replace"), error.end
+
+
+codecs.register_error(_OR_WINDOWS_1252, _as_windows_1252)
+
+
+@contextmanager
+def open_text(path: Path, encoding: str | None = None) -> Iterator[TextIO]:
+    """Stream a plain or gzipped file with any line ending. Every failure is a TvwsError.
+
+    A byte-order mark outranks `encoding`. With neither, the text is UTF-16 if every other byte
+    is zero, and otherwise UTF-8, with Windows-1252 for the bytes that are not UTF-8.
+    """
     try:
         with path.open("rb") as file:
-            raw = file.read(max_bytes + 1)
+            zipped = file.peek(2).startswith(b"\x1f\x8b")
+            binary = gzip.GzipFile(fileobj=file) if zipped else file
+            name, errors = _codec(binary.peek(_HEAD_BYTES)[:_HEAD_BYTES], encoding, path)
+            with io.TextIOWrapper(cast(io.BufferedReader, binary), name, errors) as text:
+                yield text
+    except (EOFError, zlib.error, gzip.BadGzipFile) as error:
+        raise TvwsError(f"{path} is a damaged or cut-off gzip file: {error}") from error
     except OSError as error:
-        raise TvwsError(f"cannot read {path}: {error.strerror}") from error
-    if len(raw) > max_bytes:
+        raise TvwsError(f"cannot read {path}: {error.strerror or error}") from error
+    except UnicodeError as error:
+        raise TvwsError(f"{path} is not in the encoding given, {encoding}: {error}") from error
+
+
+def _codec(head: bytes, encoding: str | None, path: Path) -> tuple[str, str]:
+    """The codec, and what to do about bytes that it cannot decode."""
+    for start, kind in _NOT_TEXT.items():
+        if head.startswith(start):
+            raise TvwsError(f"{path} is {kind}")
+    for mark, name in _MARKS:
+        if head.startswith(mark):
+            return name, _OR_WINDOWS_1252 if name == "utf-8-sig" else "replace"
+    if encoding:
+        try:
+            "".encode(encoding)
+        except (LookupError, UnicodeError):
+            raise TvwsError(f"there is no text encoding called {encoding!r}") from None
+        return encoding, "strict"
+    even, odd = head[::2].count(0), head[1::2].count(0)
+    if abs(even - odd) > len(head) / 4:
+        return "utf-16-be" if even > odd else "utf-16-le", "replace"
+    return "utf-8", _OR_WINDOWS_1252
+
+
+def read_text(path: Path, max_bytes: int) -> str:
+    """The whole of a small file; the limit holds for the text, after any unpacking."""
+    with open_text(path) as file:
+        text = file.read(max_bytes + 1)
+    if len(text) > max_bytes:
         raise TvwsError(f"{path} is larger than the limit of {max_bytes} bytes")
-    utf16 = raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
-    try:
-        text = raw.decode("utf-16" if utf16 else "utf-8-sig")
-    except UnicodeDecodeError:
-        text = raw.decode("cp1252", errors="replace")
-    return text.replace("\r\n", "\n").replace("\r", "\n")
+    return text.lstrip("\ufeff").removesuffix("\x1a")
+
+
+def printable(text: str) -> str:
+    """Spell out control characters, so that a user's text cannot steer a terminal."""
+    return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in text)

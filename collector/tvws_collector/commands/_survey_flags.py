@@ -1,0 +1,141 @@
+"""The flags of every command that reads survey files."""
+
+import functools
+import inspect
+from collections.abc import Callable
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from tvws_collector.surveys.options import (
+    DateOrder,
+    SurveyOptions,
+    parse_columns,
+    parse_position,
+    parse_timezone,
+)
+from tvws_shared.errors import TvwsError
+
+if TYPE_CHECKING:
+    from tvws_collector.mapping.channel_map import Ruling
+
+FilesArgument = Annotated[
+    list[Path],
+    typer.Argument(
+        metavar="FILES...",
+        help="Readings CSV, or rtl_power, soapy_power or hackrf_sweep output; plain or gzipped.",
+    ),
+]
+CentreFlag = Annotated[
+    str | None,
+    typer.Option("--centre", metavar="LAT,LON", help="Of the cell. Default: the readings' middle."),
+]
+CellRadiusFlag = Annotated[
+    float | None, typer.Option("--cell-radius-m", help="Default: the profile's.")
+]
+FreqFlag = Annotated[
+    float | None,
+    typer.Option("--freq-mhz", help="Replace the channel plan with one channel centred here."),
+]
+ThresholdFlag = Annotated[
+    float | None,
+    typer.Option("--threshold-dbm", help="Replace the profile's mean coverage threshold."),
+]
+TrustFlag = Annotated[
+    list[str] | None,
+    typer.Option("--trust", metavar="DEVICE", help="Use this device whatever the checks find."),
+]
+DistrustFlag = Annotated[
+    list[str] | None, typer.Option("--distrust", metavar="DEVICE", help="Discount this device.")
+]
+
+
+def _flag(name: str, metavar: str, text: str) -> Any:
+    return typer.Option(name, metavar=metavar, help=text, rich_help_panel="Reading the files")
+
+
+def _options(
+    column: Annotated[
+        list[str] | None,
+        _flag("--column", "FIELD=NAME", "Read a field from this column; no NAME leaves it unread."),
+    ] = None,
+    encoding: Annotated[
+        str | None, _flag("--encoding", "NAME", "A code page other than Windows-1252, as cp1251.")
+    ] = None,
+    timezone: Annotated[
+        str | None,
+        _flag("--timezone", "ZONE", "Of times that state none: UTC, -05:00 or Europe/Berlin."),
+    ] = None,
+    date_order: Annotated[
+        DateOrder | None, _flag("--date-order", "dmy|mdy|ymd", "For dates such as 01/02/24.")
+    ] = None,
+    track: Annotated[
+        Path | None, _flag("--track", "FILE", "GPX or NMEA track, for files without positions.")
+    ] = None,
+    position: Annotated[
+        str | None, _flag("--position", "LAT,LON", "Of a fixed receiver, instead of --track.")
+    ] = None,
+    level_offset_db: Annotated[
+        float | None,
+        _flag("--level-offset-db", "DB", "Makes levels dBm. Without it, sweeps free nothing."),
+    ] = None,
+    device: Annotated[
+        str | None, _flag("--device", "NAME", "The receiver, for files that name none.")
+    ] = None,
+    height_m: Annotated[
+        float | None, _flag("--height-m", "M", "Antenna height, for files that state none.")
+    ] = None,
+    gain_dbi: Annotated[
+        float | None, _flag("--gain-dbi", "DBI", "Antenna gain, for files that state none.")
+    ] = None,
+    *,
+    freq_mhz: float | None,
+) -> SurveyOptions:
+    if track and position:
+        raise TvwsError("give --track or --position, not both")
+    _check_range("--level-offset-db", level_offset_db, -300, 300)
+    _check_range("--height-m", height_m, 0, 1000)
+    _check_range("--gain-dbi", gain_dbi, -40, 40)
+    return SurveyOptions(
+        columns=parse_columns(column or []),
+        encoding=encoding,
+        timezone=parse_timezone(timezone) if timezone else None,
+        date_order=date_order,
+        level_offset_db=level_offset_db,
+        track=track,
+        position=parse_position(position, "--position") if position else None,
+        device=device,
+        freq_mhz=freq_mhz,
+        height_m=height_m,
+        gain_dbi=gain_dbi,
+    )
+
+
+def _check_range(flag: str, value: float | None, low: float, high: float) -> None:
+    if value is not None and not low <= value <= high:
+        raise TvwsError(f"{flag} must be from {low:g} to {high:g}, not {value:g}")
+
+
+def with_survey_flags(command: Callable[..., None]) -> Callable[..., None]:
+    """Give a command the flags above in place of its `options` parameter."""
+    flags = dict(inspect.signature(_options).parameters)
+    del flags["freq_mhz"]  # the command's own, since it changes the profile too
+
+    @functools.wraps(command)
+    def with_options(**given: Any) -> None:
+        stated = {name: given.pop(name) for name in flags}
+        command(**given, options=_options(**stated, freq_mhz=given.get("freq_mhz")))
+
+    own = [p for name, p in inspect.signature(command).parameters.items() if name != "options"]
+    parameters = [p.replace(kind=p.KEYWORD_ONLY) for p in (*own, *flags.values())]
+    with_options.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+    with_options.__annotations__ = {p.name: p.annotation for p in parameters}
+    return with_options
+
+
+def rulings_from(trust: list[str] | None, distrust: list[str] | None) -> "dict[str, Ruling]":
+    if both := set(trust or ()) & set(distrust or ()):
+        raise TvwsError(f"device {min(both)!r} is named by both --trust and --distrust")
+    rulings: dict[str, Ruling] = dict.fromkeys(trust or (), "trust")
+    return rulings | dict.fromkeys(distrust or (), "distrust")

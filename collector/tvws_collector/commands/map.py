@@ -1,0 +1,74 @@
+"""`tvws-collector map`: the whole pipeline on files, with no broker."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from tvws_collector.commands._survey_flags import (
+    CellRadiusFlag,
+    CentreFlag,
+    DistrustFlag,
+    FilesArgument,
+    FreqFlag,
+    ThresholdFlag,
+    TrustFlag,
+    rulings_from,
+    with_survey_flags,
+)
+from tvws_collector.surveys.options import SurveyOptions
+from tvws_shared.cli import ConfigFlag, JsonFlag, ProfileFlag, print_json, require_extra
+
+
+def register(app: typer.Typer) -> None:
+    app.command("map")(map_survey)
+
+
+@with_survey_flags
+def map_survey(
+    files: FilesArgument,
+    options: SurveyOptions,
+    out: Annotated[Path, typer.Option(metavar="DIR", help="The folder for the results.")],
+    profile: ProfileFlag = None,
+    centre: CentreFlag = None,
+    cell_radius_m: CellRadiusFlag = None,
+    method: Annotated[
+        str | None, typer.Option(metavar="safe|paper", help="safe is the default.")
+    ] = None,
+    offset_db: Annotated[
+        float | None, typer.Option(help="The paper's δP: its SVM's threshold is this much lower.")
+    ] = None,
+    freq_mhz: FreqFlag = None,
+    threshold_dbm: ThresholdFlag = None,
+    at: Annotated[
+        Path | None,
+        typer.Option(metavar="POINTS.csv", help="Places (lat,lon) to answer in DIR/points.csv."),
+    ] = None,
+    trust: TrustFlag = None,
+    distrust: DistrustFlag = None,
+    config: ConfigFlag = None,
+    as_json: JsonFlag = False,
+) -> None:
+    """Map survey files of any age: pictures, GeoJSON, GeoTIFF, CSV and an HTML report."""
+    require_extra("collector")
+    from tvws_collector.mapping.method import Method
+    from tvws_collector.outputs.survey_map import MapJob, map_to_folder
+    from tvws_shared.profile import load_profile
+    from tvws_shared.settings import SettingsFile
+
+    settings = SettingsFile.load(config)
+    changes = {"freq_mhz": freq_mhz, "threshold_dbm": threshold_dbm, "cell_radius_m": cell_radius_m}
+    job = MapJob(
+        files=files,
+        options=options,
+        profile=load_profile(profile, settings, **changes),
+        method=settings.table("method", Method, name=method, offset_db=offset_db),
+        centre=centre,
+        rulings=rulings_from(trust, distrust),
+        points=at,
+    )
+    summary = map_to_folder(job, out)
+    if as_json:
+        print_json(summary)
+    else:
+        print(*summary.describe(), f"The results are in {out}; open report.html first.", sep="\n")

@@ -1,0 +1,1 @@
+"""Writes maps in forms that open elsewhere. See folder.py."""

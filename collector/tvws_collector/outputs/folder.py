@@ -1,0 +1,80 @@
+"""The folder that `map` fills."""
+
+import io
+import re
+from collections.abc import Iterable, Sequence
+from contextlib import suppress
+from dataclasses import replace
+from pathlib import Path
+from typing import TextIO
+
+import msgspec
+
+from tvws_collector.outputs.answer_tables import write_squares
+from tvws_collector.outputs.geojson import write_geojson
+from tvws_collector.outputs.geotiff import write_geotiff
+from tvws_collector.outputs.layers import ChannelLayers
+from tvws_collector.outputs.picture import draw_map
+from tvws_collector.outputs.report import render_report
+from tvws_collector.outputs.summary import Summary
+from tvws_collector.outputs.tables import write_bad_rows
+from tvws_shared.errors import TvwsError
+
+_SUMMARY = "summary.json"
+_OUR_NAMES = re.compile(
+    r"channel-\d+\.(png|tif)|(points|squares|bad_rows)\.csv|map\.geojson|report\.html|summary\.json"
+)
+
+
+class _EarlierRun(msgspec.Struct):
+    outputs: list[str]
+
+
+class OutputFolder:
+    def __init__(self, path: Path, inputs: Iterable[Path | None]) -> None:
+        """Checks the folder, so that a mistake is found before the work and not after it."""
+        self._path = path
+        self._written: list[str] = []
+        if path.exists() and not path.is_dir():
+            raise TvwsError(f"--out {path} is a file; name a folder")
+        for source in (source.resolve() for source in inputs if source):
+            if source.parent == path.resolve() and _OUR_NAMES.fullmatch(source.name):
+                raise TvwsError(f"the results would overwrite {source}; give another --out")
+
+    def clear(self) -> None:
+        """Remove what an earlier run wrote, and only that: its grants may no longer hold."""
+        self._path.mkdir(parents=True, exist_ok=True)
+        with suppress(FileNotFoundError, msgspec.MsgspecError):
+            earlier = msgspec.json.decode((self._path / _SUMMARY).read_bytes(), type=_EarlierRun)
+            for name in filter(_OUR_NAMES.fullmatch, earlier.outputs):
+                (self._path / name).unlink(missing_ok=True)
+
+    def open(self, name: str) -> TextIO:
+        return self._new(name).open("w", encoding="utf-8", errors="replace", newline="")
+
+    def write(self, channels: Sequence[ChannelLayers], summary: Summary) -> Summary:
+        """Write the maps, and last the summary, which is returned with the list of files."""
+        pictures = {layers.map.channel.number: self._write_channel(layers) for layers in channels}
+        write_geojson(self._new("map.geojson"), channels)
+        with self.open("squares.csv") as file:
+            write_squares(file, channels)
+        if any(account.bad_rows for account in summary.inputs):
+            with self.open("bad_rows.csv") as file:
+                write_bad_rows(file, summary.inputs)
+        with self.open("report.html") as file:
+            file.write(render_report(summary, pictures))
+        path = self._new(_SUMMARY)
+        summary = replace(summary, outputs=tuple(self._written))
+        path.write_bytes(msgspec.json.format(msgspec.json.encode(summary)) + b"\n")
+        return summary
+
+    def _write_channel(self, layers: ChannelLayers) -> bytes:
+        name, png = f"channel-{layers.map.channel.number}", io.BytesIO()
+        draw_map(layers).save(png, "png", compress_level=3)
+        self._new(f"{name}.png").write_bytes(png.getvalue())
+        write_geotiff(self._new(f"{name}.tif"), layers)
+        return png.getvalue()
+
+    def _new(self, name: str) -> Path:
+        self._written.append(name)
+        return self._path / name

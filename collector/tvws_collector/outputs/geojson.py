@@ -1,0 +1,75 @@
+"""The spaces of every channel as GeoJSON (RFC 7946) polygons, cut at the 180th meridian."""
+
+from collections.abc import Iterator, Sequence
+from itertools import pairwise
+from pathlib import Path
+
+import msgspec
+import numpy as np
+
+from tvws_collector.mapping.area import Area
+from tvws_collector.outputs.layers import SPACES, ChannelLayers
+from tvws_collector.outputs.outlines import polygons
+from tvws_shared.arrays import Bools, Floats
+
+Ring = list[list[float]]
+_DECIMALS = 7  # a centimetre
+
+
+def write_geojson(path: Path, channels: Sequence[ChannelLayers]) -> None:
+    features = [feature for layers in channels for feature in _features(layers)]
+    path.write_bytes(msgspec.json.encode({"type": "FeatureCollection", "features": features}))
+
+
+def _features(layers: ChannelLayers) -> Iterator[dict[str, object]]:
+    """A region is one space for one reason; a gray one is also within one whole dB of MPEP."""
+    channel, corners = layers.map.channel, _corners(layers.map.area)
+    reasons, reason = np.unique(layers.reason, return_inverse=True)
+    step_db = np.floor(np.nan_to_num(layers.mpep_dbm))
+    kinds = (step_db * len(reasons) + reason.reshape(step_db.shape)) * len(SPACES) + layers.space
+    for kind in np.unique(kinds[layers.in_cell]):
+        region = (kinds == kind) & layers.in_cell
+        properties = {
+            "channel": channel.number,
+            "freq_mhz": channel.centre_mhz,
+            "space": SPACES[layers.space[region][0]],
+            "reason": str(layers.reason[region][0]) or None,
+            "mpep_dbm": float(layers.mpep_dbm[region].min()),  # NaN is written as null
+        }
+        for rings in _polygons(region, corners):
+            geometry = {"type": "Polygon", "coordinates": rings}
+            yield {"type": "Feature", "properties": properties, "geometry": geometry}
+
+
+def _corners(area: Area) -> Floats:
+    """Longitude and latitude of every corner of the grid, indexed [row, column]."""
+    edges_m = np.linspace(-area.half_side_m, area.half_side_m, area.side + 1)
+    lat, lon = area.to_lat_lon(*np.meshgrid(edges_m, edges_m))
+    return np.round(np.stack([lon, lat], axis=-1), _DECIMALS)
+
+
+def _polygons(region: Bools, corners: Floats) -> Iterator[list[Ring]]:
+    """Squares that the meridian crosses stand alone, since only a convex shape is simple to cut."""
+    lon = corners[..., 0]
+    around = np.array([lon[:-1, :-1], lon[:-1, 1:], lon[1:, 1:], lon[1:, :-1]])
+    crossed = np.ptp(around, axis=0) > 180
+    for rings in polygons(region & ~crossed):
+        grid = (np.array(ring) for ring in rings)
+        yield [corners[ring.imag.astype(int), ring.real.astype(int)].tolist() for ring in grid]
+    for row, column in zip(*np.nonzero(region & crossed), strict=True):
+        square = corners[row + np.array([0, 0, 1, 1, 0]), column + np.array([0, 1, 1, 0, 0])]
+        for side in (1, -1):
+            if len(half := _half(square, side)) > 3:
+                yield [half]
+
+
+def _half(square: Floats, side: int) -> Ring:
+    """The part of a square in the eastern (1) or the western (-1) hemisphere."""
+    ring: Ring = []
+    unwrapped = np.column_stack([(side * square[:, 0]) % 360, square[:, 1]]).tolist()
+    for (lon, lat), (next_lon, next_lat) in pairwise(unwrapped):
+        if lon <= 180:
+            ring.append([side * lon, lat])
+        if (lon - 180) * (next_lon - 180) < 0:
+            ring.append([side * 180.0, lat + (next_lat - lat) * (180 - lon) / (next_lon - lon)])
+    return ring + ring[:1]

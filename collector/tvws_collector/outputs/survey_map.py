@@ -1,0 +1,92 @@
+"""Survey files in, a folder of results out."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from tvws_collector.mapping.area import Area
+from tvws_collector.mapping.channel_map import ChannelMap, Ruling
+from tvws_collector.mapping.method import Method
+from tvws_collector.mapping.pipeline import build_map
+from tvws_collector.outputs.answer_tables import write_points
+from tvws_collector.outputs.folder import OutputFolder
+from tvws_collector.outputs.layers import Oracle
+from tvws_collector.outputs.summary import ChannelSummary, Summary
+from tvws_collector.readings import Readings
+from tvws_collector.surveys.centre import survey_area
+from tvws_collector.surveys.coverage import check_reach, count_by_channel, outside_the_plan
+from tvws_collector.surveys.load import load_survey
+from tvws_collector.surveys.options import SurveyOptions
+from tvws_collector.surveys.points import read_points
+from tvws_collector.surveys.progress import reading_progress
+from tvws_shared.errors import TvwsError
+from tvws_shared.profile import Profile
+
+
+@dataclass(frozen=True)
+class MapJob:
+    files: Sequence[Path]
+    options: SurveyOptions
+    profile: Profile
+    method: Method
+    centre: str | None
+    rulings: Mapping[str, Ruling]
+    points: Path | None
+
+
+def map_to_folder(job: MapJob, out: Path) -> Summary:
+    folder = OutputFolder(out, [*job.files, job.points, job.options.track])
+    points = read_points(job.points, job.options) if job.points else None
+    with reading_progress("Reading", job.files) as advance:
+        survey = load_survey(job.files, job.profile, job.options, advance)
+    _check_rulings(job.rulings, survey.readings)
+    area = survey_area(survey.readings, job.profile, job.centre)
+    maps, notes = _build_maps(survey.readings, area, job)
+    oracle = Oracle(maps, job.profile)
+    layers = oracle.layers()
+    summary = Summary(
+        profile=job.profile.name,
+        method=job.method.name,
+        threshold_dbm=job.profile.threshold_dbm,
+        centre=(area.lat, area.lon),
+        cell_radius_m=area.cell_radius_m,
+        inputs=survey.accounts,
+        channels=[ChannelSummary.of(channel) for channel in layers],
+        notes=notes,
+    )
+    folder.clear()
+    if points:
+        with folder.open("points.csv") as file:
+            write_points(file, points, area, job.profile.channels, oracle)
+    return folder.write(layers, summary)
+
+
+def _check_rulings(rulings: Mapping[str, Ruling], readings: Readings) -> None:
+    """A misspelt name must not leave a liar in the map."""
+    if unknown := rulings.keys() - set(readings.devices):
+        name = min(unknown)
+        raise TvwsError(f"--{rulings[name]} {name!r}: no reading is from a device of that name")
+
+
+def _build_maps(readings: Readings, area: Area, job: MapJob) -> tuple[list[ChannelMap], list[str]]:
+    """The maps, and notes on what is in none of them."""
+    profile = job.profile
+    counts = count_by_channel(readings.freq_mhz, profile)
+    if not counts.any():
+        raise TvwsError(outside_the_plan(readings.freq_mhz, profile))
+    notes = check_reach(readings, area)
+    if beside := len(readings) - int(counts.sum()):
+        notes.append(f"{beside:,} readings are on no channel of profile {profile.name}.")
+    maps = []
+    for channel, count in zip(profile.channels, counts.tolist(), strict=True):
+        if not count:
+            continue
+        if built := build_map(readings, area, channel, profile, job.method, rulings=job.rulings):
+            maps.append(built)
+        else:
+            notes.append(
+                f"Channel {channel.number} has {count:,} readings, none usable in the area."
+            )
+    if unmapped := len(profile.channels) - len(maps):
+        notes.append(f"Channels with no map, and so no grant: {unmapped} of {len(counts)}.")
+    return maps, notes

@@ -1,0 +1,1 @@
+"""Reads the survey files that people already have. See load.py."""

@@ -1,0 +1,48 @@
+"""A text file as blocks of lines, so that memory does not grow with the file."""
+
+import os
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import TextIO
+
+from tvws_shared.errors import TvwsError
+from tvws_shared.text import open_text
+
+BLOCK_CHARACTERS = 1 << 20
+MAX_LINE_CHARACTERS = 1 << 22
+MAX_LINES_IN_CELL = 20
+
+
+@dataclass(frozen=True)
+class Block:
+    first_line: int
+    lines: list[str]
+    # How far into the file on disk it ends; 0 for a pipe.
+    bytes_read: int
+
+    def after(self, count: int) -> "Block":
+        return replace(self, first_line=self.first_line + count, lines=self.lines[count:])
+
+
+def read_blocks(path: Path, encoding: str | None = None) -> Iterator[Block]:
+    first_line = 1
+    with open_text(path, encoding) as file:
+        while text := file.read(BLOCK_CHARACTERS):
+            text += _rest_of_line(file, path)
+            for _ in range(MAX_LINES_IN_CELL):
+                if text.count('"') % 2 == 0:  # else the block would end inside a quoted cell
+                    break
+                text += _rest_of_line(file, path)
+            # Joined files have byte-order marks inside; DOS programs end a file with Ctrl-Z.
+            lines = text.replace("\ufeff", "").removesuffix("\x1a").removesuffix("\n").split("\n")
+            position = os.lseek(file.fileno(), 0, os.SEEK_CUR) if path.is_file() else 0
+            yield Block(first_line, lines, position)
+            first_line += len(lines)
+
+
+def _rest_of_line(file: TextIO, path: Path) -> str:
+    rest = file.readline(MAX_LINE_CHARACTERS)
+    if len(rest) == MAX_LINE_CHARACTERS:
+        raise TvwsError(f"{path} has a line over the limit of {MAX_LINE_CHARACTERS:,} characters")
+    return rest

@@ -1,0 +1,53 @@
+"""Which readings of a survey a profile's channels and a cell's area have any use for."""
+
+import math
+
+import numpy as np
+
+from tvws_collector.mapping.area import Area
+from tvws_collector.readings import Readings
+from tvws_shared.arrays import Floats, Ints
+from tvws_shared.errors import TvwsError
+from tvws_shared.geo import distance_m
+from tvws_shared.profile import Profile
+
+_SAMPLED_POSITIONS = 20_000
+
+
+def count_by_channel(freq_mhz: Floats, profile: Profile) -> Ints:
+    """How many readings each channel of the plan has."""
+    low, high = np.array([(c.low_mhz, c.high_mhz) for c in profile.channels]).T
+    index = np.searchsorted(low, freq_mhz, side="right") - 1
+    return np.bincount(index[(index >= 0) & (freq_mhz < high[index])], minlength=len(low))
+
+
+def outside_the_plan(freq_mhz: Floats, profile: Profile) -> str:
+    low, high = np.min(freq_mhz), np.max(freq_mhz)
+    found = f"{low:g}" if low == high else f"{low:g} to {high:g}"
+    first, last = profile.channels[0], profile.channels[-1]
+    return (
+        f"the readings are at {found} MHz, but profile {profile.name} has channels from "
+        f"{first.low_mhz:g} to {last.high_mhz:g} MHz; give another --profile, or --freq-mhz {low:g}"
+    )
+
+
+def check_reach(readings: Readings, area: Area) -> list[str]:
+    """Advice if much of the survey lies beyond the area, and an error if all of it does."""
+    lat, lon = readings.lat, readings.lon
+    step = len(lat) // _SAMPLED_POSITIONS + 1
+    share = area.contains(*area.to_local(lat[::step], lon[::step])).mean()
+    if share > 0.9:
+        return []
+    away_m = distance_m(area.lat, area.lon, lat, lon)
+    if share == 0 and not area.contains(*area.to_local(lat, lon)).any():
+        nearest = away_m.argmin()
+        raise TvwsError(
+            f"no reading lies in the area around {area.lat:.5f},{area.lon:.5f}; the nearest is "
+            f"{away_m[nearest] / 1000:,.1f} km away, at {lat[nearest]:.5f},{lon[nearest]:.5f}. "
+            "Give another --centre, or a larger --cell-radius-m"
+        )
+    radius_m = 100 * math.ceil(np.quantile(away_m, 0.98) / 100)
+    return [
+        f"About {1 - share:.0%} of the readings lie beyond the area; --cell-radius-m {radius_m} "
+        "would take in nearly all, or choose a --centre."
+    ]

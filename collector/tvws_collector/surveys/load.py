@@ -1,0 +1,86 @@
+"""Reads survey files of any kind, whole or as a stream."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from itertools import chain
+from pathlib import Path
+
+from tvws_collector.readings import Readings
+from tvws_collector.surveys.account import FileAccount
+from tvws_collector.surveys.blocks import read_blocks
+from tvws_collector.surveys.options import SurveyOptions
+from tvws_collector.surveys.progress import Advance
+from tvws_collector.surveys.readings_csv import ReadingsTable
+from tvws_collector.surveys.sweep_rows import SweepFormat
+from tvws_collector.surveys.sweeps import SweepFile
+from tvws_shared.errors import TvwsError
+from tvws_shared.profile import Profile
+
+MAX_READINGS_AT_ONCE = 10_000_000
+
+
+@dataclass(frozen=True)
+class Survey:
+    readings: Readings
+    accounts: list[FileAccount]
+
+    def describe(self) -> list[str]:
+        return [line for account in self.accounts for line in account.describe()]
+
+
+def load_survey(
+    paths: Sequence[Path],
+    profile: Profile,
+    options: SurveyOptions,
+    advance: Advance = lambda _: None,
+) -> Survey:
+    """Every good reading of the files, in memory. It is an error if there is none."""
+    parts, accounts, total = [], [], 0
+    for path in distinct(paths):
+        accounts.append(FileAccount(str(path)))
+        for part in stream_file(path, profile, options, accounts[-1], advance):
+            parts.append(part)
+            if (total := total + len(part)) > MAX_READINGS_AT_ONCE:
+                raise TvwsError(
+                    f"the files have more than the limit of {MAX_READINGS_AT_ONCE:,} readings; "
+                    "map fewer at once, or import them into a collector"
+                )
+    require_readings(accounts)
+    return Survey(Readings.concatenate(parts), accounts)
+
+
+def stream_file(
+    path: Path, profile: Profile, options: SurveyOptions, account: FileAccount, advance: Advance
+) -> Iterator[Readings]:
+    """The readings of one file, a block at a time. Its content tells what kind it is."""
+    blocks = read_blocks(path, options.encoding)
+    top = next(blocks, None)
+    if top is None or not any(map(str.strip, top.lines)):
+        account.note("it is empty")
+        return
+    reader: SweepFile | ReadingsTable
+    if form := SweepFormat.of(top):
+        reader = SweepFile(path, form, profile, options, account)
+    else:
+        reader = ReadingsTable(path, top, profile, options, account)
+    done = 0
+    for block in chain([top], blocks, [None]):
+        part = reader.read(block) if block else reader.finish()
+        account.readings += len(part)
+        if len(part):
+            yield part
+        if block:
+            advance(block.bytes_read - done)
+            done = block.bytes_read
+    account.bad_rows.sort(key=lambda row: row.line)
+
+
+def distinct(paths: Sequence[Path]) -> list[Path]:
+    """A file that is named twice is read once."""
+    return list({path.resolve(): path for path in paths}.values())
+
+
+def require_readings(accounts: Sequence[FileAccount]) -> None:
+    if not any(account.readings for account in accounts):
+        lines = (line for account in accounts for line in account.describe(max_rows=3))
+        raise TvwsError("\n".join(["there is no usable reading", *lines]))

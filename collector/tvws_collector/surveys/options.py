@@ -1,0 +1,73 @@
+"""What a user can say about survey files that the files do not say themselves."""
+
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from datetime import UTC, timedelta, timezone, tzinfo
+from enum import StrEnum
+from pathlib import Path
+
+from tvws_shared.errors import TvwsError
+
+
+class DateOrder(StrEnum):
+    DMY = "dmy"
+    MDY = "mdy"
+    YMD = "ymd"
+
+
+@dataclass(frozen=True)
+class SurveyOptions:
+    # Header names by our names for them. An empty header name leaves that field unread.
+    columns: Mapping[str, str] = field(default_factory=dict)
+    encoding: str | None = None
+    # Of times that state none.
+    timezone: tzinfo | None = None
+    date_order: DateOrder | None = None
+    # Added to every level, to make it dBm at the antenna.
+    level_offset_db: float | None = None
+    # The rest stand in for columns that a file does not have.
+    track: Path | None = None
+    position: tuple[float, float] | None = None
+    device: str | None = None
+    freq_mhz: float | None = None
+    height_m: float | None = None
+    gain_dbi: float | None = None
+
+    def antenna(self) -> dict[str, float]:
+        """What was stated about the antenna, as columns of Readings."""
+        stated = {"height_m": self.height_m, "gain_dbi": self.gain_dbi}
+        return {name: value for name, value in stated.items() if value is not None}
+
+
+def parse_position(text: str, flag: str) -> tuple[float, float]:
+    try:
+        lat, lon = map(float, text.replace("−", "-").split(","))
+    except ValueError:
+        raise TvwsError(f"{flag} takes LAT,LON in degrees, as 42.3,-83.05, not {text!r}") from None
+    if not (abs(lat) <= 90 and abs(lon) <= 180):
+        raise TvwsError(f"{flag} {text} is not on Earth: latitude comes first, then longitude")
+    return lat, lon
+
+
+def parse_timezone(text: str) -> tzinfo:
+    """UTC, an offset such as -05:00, or a name such as America/Toronto."""
+    from zoneinfo import ZoneInfo
+
+    if text.upper() in ("UTC", "GMT", "Z"):
+        return UTC
+    if offset := re.fullmatch(r"(?i:utc|gmt)?([+-])(1[0-4]|0?\d)(?::?([0-5]\d))?", text):
+        ahead = timedelta(hours=int(offset[2]), minutes=int(offset[3] or 0))
+        return timezone(-ahead if offset[1] == "-" else ahead)
+    try:
+        return ZoneInfo(text)
+    except (KeyError, ValueError, OSError):
+        raise TvwsError(
+            f"--timezone {text!r} is not UTC, an offset like -05:00 or a name like Europe/Berlin"
+        ) from None
+
+
+def parse_columns(pairs: list[str]) -> dict[str, str]:
+    if wrong := [pair for pair in pairs if "=" not in pair]:
+        raise TvwsError(f"--column takes FIELD=NAME, as power_dbm=Level, not {wrong[0]!r}")
+    return {name.strip(): heading.strip() for name, _, heading in (p.partition("=") for p in pairs)}

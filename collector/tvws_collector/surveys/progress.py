@@ -1,0 +1,40 @@
+"""Shows on standard error how far a long read has come."""
+
+import sys
+import time
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+
+# Told how many more bytes of the files on disk have been read.
+Advance = Callable[[int], None]
+
+_LOG_INTERVAL_S = 5.0
+
+
+@contextmanager
+def reading_progress(doing: str, paths: Sequence[Path]) -> Iterator[Advance]:
+    """A bar on a terminal; anywhere else, a line every few seconds."""
+    total = sum(path.stat().st_size for path in paths if path.is_file())
+    if not sys.stderr.isatty():
+        yield _log_lines(doing, total)
+        return
+    from rich.console import Console
+    from rich.progress import Progress
+
+    with Progress(console=Console(stderr=True), transient=True) as bar:
+        task = bar.add_task(doing, total=total or None)
+        yield lambda count: bar.advance(task, count)
+
+
+def _log_lines(doing: str, total: int) -> Advance:
+    done, shown_s = 0, time.monotonic()
+
+    def advance(count: int) -> None:
+        nonlocal done, shown_s
+        done += count
+        if total and time.monotonic() - shown_s >= _LOG_INTERVAL_S:
+            shown_s = time.monotonic()
+            print(f"{doing}: {done / total:.0%}", file=sys.stderr, flush=True)
+
+    return advance

@@ -1,0 +1,125 @@
+"""The rows that rtl_power, soapy_power and hackrf_sweep write.
+
+Each is: date, time, low Hz, high Hz, bin width in Hz, samples, then a level in dB for each bin.
+"""
+
+import csv
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from tvws_collector.surveys.account import FileAccount
+from tvws_collector.surveys.blocks import Block
+from tvws_collector.surveys.header import MAX_TITLE_ROWS, split_row
+from tvws_collector.surveys.numbers import Quantity, decimal_mark, parse_number, parse_numbers
+from tvws_shared.arrays import Floats
+
+Tool = Literal["rtl_power", "soapy_power", "hackrf_sweep"]
+
+_HERTZ = Quantity(0, 1e11)
+_LEVEL = Quantity(-250, 200, "dB")
+_FIRST_LEVEL = 6
+# The doubled last level, and one more at each end from the rounding of rtl_power's cropping.
+_SPARE_LEVELS = 3
+# How C libraries and spreadsheets spell a level of minus infinity or not a number.
+_DEAD_BIN = re.compile(r"[-+]?(inf\w*|nan\S*|1[.,][#$]\S*|∞)|#name\?|#num!|", re.IGNORECASE)
+
+
+class _Fault(Exception):
+    """Why a row is not a sweep row."""
+
+
+@dataclass(frozen=True)
+class SweepRow:
+    line: int
+    stamp: str
+    low_hz: float
+    high_hz: float
+    bin_hz: float
+    level_cells: list[str]
+
+
+@dataclass(frozen=True)
+class SweepFormat:
+    tool: Tool
+    first_line: int
+    delimiter: str
+    decimal: str
+
+    @classmethod
+    def of(cls, top: Block) -> "SweepFormat | None":
+        """The format of the first sweep row near the top of a file, if there is one."""
+        for number, line in enumerate(top.lines[:MAX_TITLE_ROWS], top.first_line):
+            for delimiter in ",;\t|":
+                try:
+                    cells = _cells(line, delimiter)
+                    decimal = decimal_mark(np.array(cells[_FIRST_LEVEL:], object))
+                    row = _row(number, cells, decimal)
+                except _Fault:
+                    continue
+                return cls(_tool(row, cells, decimal), number, delimiter, decimal)
+        return None
+
+    def rows(self, block: Block, account: FileAccount) -> Iterator[SweepRow]:
+        for number, line in enumerate(block.lines, block.first_line):
+            if not line.strip(self.delimiter + ' \t"') or line.lstrip().startswith("#"):
+                continue
+            if number < self.first_line and not line.lstrip('" ')[:1].isdigit():
+                account.count("rows of text above the first sweep")
+                continue
+            account.rows += 1
+            try:
+                yield _row(number, _cells(line, self.delimiter), self.decimal)
+            except _Fault as fault:
+                account.drop(number, str(fault), line)
+
+    def levels_db(self, row: SweepRow) -> Floats | None:
+        """One level for each bin, NaN for a dead one. None if a cell is neither."""
+        cells = np.array(row.level_cells, object)
+        levels = parse_numbers(cells, _LEVEL, self.decimal)
+        dead = ~_LEVEL.admits(levels)
+        if not all(_DEAD_BIN.fullmatch(cell.strip()) for cell in cells[dead]):
+            return None
+        doubled = len(cells) > _bins(row) and cells[-1].strip() == cells[-2].strip()
+        return np.where(dead, np.nan, levels)[: -1 if doubled else None]
+
+
+def _cells(line: str, delimiter: str) -> list[str]:
+    try:
+        return split_row(line.rstrip(delimiter + " "), delimiter)
+    except csv.Error:
+        raise _Fault("a quote is not closed") from None
+
+
+def _row(line: int, cells: list[str], decimal: str) -> SweepRow:
+    while cells and not cells[-1]:  # a spreadsheet pads rows to the longest
+        cells.pop()
+    if len(cells) <= _FIRST_LEVEL:
+        raise _Fault("too few cells for a sweep row")
+    low_hz, high_hz, bin_hz = (parse_number(cell, _HERTZ, decimal) for cell in cells[2:5])
+    if not (0 <= low_hz < high_hz <= _HERTZ.high and high_hz >= 1e5 and 0.01 <= bin_hz <= 1e9):
+        raise _Fault("its frequencies and bin width are not numbers in Hz")
+    stamp = f"{cells[0].strip()} {cells[1].strip()}"
+    row = SweepRow(line, stamp, low_hz, high_hz, bin_hz, cells[_FIRST_LEVEL:])
+    # The bin width is printed to 0.01 Hz, so with very many bins their number is inexact.
+    slack = int(_bins(row) * 0.005 / bin_hz)
+    if not -slack <= len(row.level_cells) - _bins(row) <= _SPARE_LEVELS + slack:
+        raise _Fault("its levels are too few or too many for its span")
+    return row
+
+
+def _bins(row: SweepRow) -> int:
+    return max(round((row.high_hz - row.low_hz) / row.bin_hz), 1)
+
+
+def _tool(row: SweepRow, cells: list[str], decimal: str) -> Tool:
+    """Only rtl_power doubles its last level; hackrf_sweep's samples are four times its bins."""
+    if len(row.level_cells) > _bins(row):
+        return "rtl_power"
+    is_hackrf = parse_number(cells[5], _HERTZ, decimal) == 4 * len(row.level_cells)
+    if is_hackrf and row.high_hz - row.low_hz == 5e6:
+        return "hackrf_sweep"
+    return "soapy_power" if decimal in cells[2] else "rtl_power"

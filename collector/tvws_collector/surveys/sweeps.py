@@ -1,0 +1,171 @@
+"""Turns a sweep file into readings: one for each channel in each sweep."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from datetime import UTC
+from pathlib import Path
+
+import numpy as np
+
+from tvws_collector.readings import UNNAMED_DEVICE, Readings
+from tvws_collector.surveys.account import FileAccount
+from tvws_collector.surveys.blocks import Block, read_blocks
+from tvws_collector.surveys.channel_power import ChannelPowers, Hop, integrate
+from tvws_collector.surveys.numbers import LEVEL
+from tvws_collector.surveys.options import SurveyOptions
+from tvws_collector.surveys.sweep_rows import SweepFormat, SweepRow
+from tvws_collector.surveys.whereabouts import BAD_TIME, OFF_TRACK, Whereabouts
+from tvws_shared.arrays import Bools, Floats, Ints
+from tvws_shared.errors import TvwsError
+from tvws_shared.geo import distance_m
+from tvws_shared.profile import Profile
+from tvws_shared.reports import Flag
+from tvws_shared.tracks import Places
+
+MAX_SWEEP_BINS = 4_000_000
+MAX_SWEEP_ROWS = 100_000
+# A longer wait between sweeps is a pause, not their interval.
+_MAX_INTERVAL_S = 120.0
+_MIN_BINS_TO_TELL_A_REPEAT = 8
+
+
+@dataclass(frozen=True)
+class _Sweep:
+    lines: list[int]
+    powers: ChannelPowers
+    # For how long before its time stamp it gathered samples.
+    interval_s: float
+    repeats_the_last: bool
+
+
+class SweepFile:
+    """A sweep ends when a frequency comes round again: time stamps differ between versions."""
+
+    def __init__(
+        self,
+        path: Path,
+        form: SweepFormat,
+        profile: Profile,
+        options: SurveyOptions,
+        account: FileAccount,
+    ) -> None:
+        self._path, self._format, self._options, self._account = path, form, options, account
+        self._channels = profile.channels
+        zone = UTC if form.tool == "soapy_power" else None
+        self._where = Whereabouts(path, options, account, zone, self._all_times)
+        self._hops: dict[int, Hop] = {}  # of the open sweep, by line
+        self._lows_hz: set[float] = set()
+        self._bins = 0
+        self._last_levels_db: Floats = np.empty(0)
+        self._last_s = np.nan
+        account.kind = form.tool
+        if options.level_offset_db is None:
+            account.note("its levels are not dBm: without --level-offset-db they free nothing")
+
+    def read(self, block: Block) -> Readings:
+        rows = list(self._format.rows(block, self._account))
+        times_s = self._where.times(*_stamps(rows))
+        sweeps = []
+        for row, time_s in zip(rows, times_s.tolist(), strict=True):
+            if row.low_hz in self._lows_hz:
+                sweeps += self._close(next_s=time_s)
+            self._add(row, time_s)
+        return self._readings(sweeps)
+
+    def finish(self) -> Readings:
+        return self._readings(self._close(next_s=np.nan))
+
+    def _all_times(self) -> Iterator[tuple[np.ndarray, Ints]]:
+        for block in read_blocks(self._path, self._options.encoding):
+            yield _stamps(list(self._format.rows(block, FileAccount(""))))
+
+    def _add(self, row: SweepRow, time_s: float) -> None:
+        self._lows_hz.add(row.low_hz)
+        if self._bins > MAX_SWEEP_BINS or len(self._lows_hz) > MAX_SWEEP_ROWS:
+            raise TvwsError(
+                f"{self._path} line {row.line}: one sweep is over the limit of "
+                f"{MAX_SWEEP_BINS:,} bins or {MAX_SWEEP_ROWS:,} rows; sweep with wider bins"
+            )
+        first, last = self._channels[0], self._channels[-1]
+        if not np.isfinite(time_s):
+            self._account.drop(row.line, BAD_TIME, row.stamp)
+        elif row.high_hz <= first.low_mhz * 1e6 or row.low_hz >= last.high_mhz * 1e6:
+            self._account.count(f"rows outside {first.low_mhz:g} to {last.high_mhz:g} MHz")
+        elif (levels_db := self._format.levels_db(row)) is None:
+            self._account.drop(row.line, "a level is not a number of dB")
+        elif np.isnan(levels_db).all():
+            self._account.drop(row.line, "every bin is dead (-inf or nan)")
+        else:
+            self._account.count("dead bins (-inf or nan) bridged", int(np.isnan(levels_db).sum()))
+            self._hops[row.line] = Hop(time_s, row.low_hz, row.high_hz, row.bin_hz, levels_db)
+            self._bins += len(levels_db)
+
+    def _close(self, next_s: float) -> list[_Sweep]:
+        lines, hops = list(self._hops), list(self._hops.values())
+        self._hops, self._lows_hz, self._bins = {}, set(), 0
+        if not hops:
+            return []
+        levels_db = np.concatenate([hop.levels_db for hop in hops])
+        # With every read failing, rtl_power goes on writing the same stale samples.
+        repeats = len(levels_db) >= _MIN_BINS_TO_TELL_A_REPEAT and np.array_equal(
+            levels_db, self._last_levels_db, equal_nan=True
+        )
+        time_s = hops[0].time_s
+        waits_s = (
+            (time_s - self._last_s, next_s - time_s) if self._format.tool == "rtl_power" else ()
+        )
+        interval_s = next((wait for wait in waits_s if 0 <= wait <= _MAX_INTERVAL_S), 0.0)
+        self._last_levels_db, self._last_s = levels_db, time_s
+        return [_Sweep(lines, integrate(hops, self._channels), interval_s, repeats)]
+
+    def _readings(self, sweeps: list[_Sweep]) -> Readings:
+        if not sweeps:
+            return Readings.of()
+        owner = np.repeat(np.arange(len(sweeps)), [len(s.powers.time_s) for s in sweeps])
+        powers = ChannelPowers.concatenate([sweep.powers for sweep in sweeps])
+        places = self._places(powers.time_s, np.array([s.interval_s for s in sweeps])[owner])
+        power_dbm = powers.power_db + (self._options.level_offset_db or 0)
+        good = places.known & LEVEL.admits(power_dbm)
+        self._account_for(sweeps, owner, places.known, good)
+        repeats = np.array([sweep.repeats_the_last for sweep in sweeps])[owner]
+        count = self._account.count
+        count(
+            "readings of part of a channel, which free nothing", int((good & ~powers.whole).sum())
+        )
+        count(
+            "readings that repeat the last sweep, which free nothing", int((good & repeats).sum())
+        )
+        uncalibrated = ~powers.whole | (self._options.level_offset_db is None)
+        return Readings.of(
+            [self._options.device or UNNAMED_DEVICE],
+            lat=places.lat,
+            lon=places.lon,
+            accuracy_m=places.accuracy_m,
+            time_s=np.round(powers.time_s, 3),
+            freq_mhz=powers.freq_mhz,
+            bandwidth_mhz=powers.bandwidth_mhz,
+            power_dbm=power_dbm,
+            flags=uncalibrated * Flag.UNCALIBRATED.value + repeats * Flag.DEAF.value,
+            **self._options.antenna(),
+        ).select(good)
+
+    def _places(self, end_s: Floats, interval_s: Floats) -> Places:
+        """The middle of the way travelled while sampling, with its ends inside the error."""
+        middle = self._where.places(end_s - interval_s / 2)
+        stray_m = np.zeros(len(end_s))
+        for end in (self._where.places(end_s - interval_s), self._where.places(end_s)):
+            stray_m = np.fmax(stray_m, distance_m(middle.lat, middle.lon, end.lat, end.lon))
+        return Places(middle.lat, middle.lon, middle.accuracy_m + stray_m)
+
+    def _account_for(self, sweeps: list[_Sweep], owner: Ints, placed: Bools, good: Bools) -> None:
+        kept, unplaced = (np.bincount(owner[x], minlength=len(sweeps)) for x in (good, ~placed))
+        lost = ~good & (kept > 0)[owner]
+        self._account.count("channels of a sweep with no position or level", int(lost.sum()))
+        for index in np.flatnonzero(kept == 0):
+            cause = OFF_TRACK if unplaced[index] else "its sweep gives no channel a usable level"
+            for line in sweeps[index].lines:
+                self._account.drop(line, cause)
+
+
+def _stamps(rows: list[SweepRow]) -> tuple[np.ndarray, Ints]:
+    return np.array([row.stamp for row in rows], object), np.array([row.line for row in rows], int)

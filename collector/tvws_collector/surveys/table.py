@@ -1,0 +1,120 @@
+"""Splits blocks of lines into columns: in C where a block is regular, else row by row."""
+
+import csv
+import re
+import warnings
+from collections.abc import Collection, Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from tvws_collector.surveys.account import FileAccount
+from tvws_collector.surveys.blocks import MAX_LINES_IN_CELL, Block
+from tvws_collector.surveys.header import Header, split_row
+from tvws_shared.arrays import Ints
+
+_FIRST_TRY_LINES = 8
+
+
+@dataclass(frozen=True)
+class Cells:
+    """For each field a column, of floats if all its cells are plain numbers, else of strings."""
+
+    lines: Ints
+    columns: dict[str, np.ndarray]
+
+
+def split_block(block: Block, header: Header, text: Collection[str], account: FileAccount) -> Cells:
+    """The fields in `text` always stay strings. Rows of the wrong shape go to the account."""
+    cells = _split_regular(block, header, {*text, *_not_plain(block, header)})
+    cells = cells or _split_irregular(block, header, account)
+    account.rows += len(cells.lines)
+    return cells
+
+
+def _not_plain(block: Block, header: Header) -> Iterator[str]:
+    """Fields whose first cells are empty or have decimal commas, as the rest then will."""
+    for line in block.lines[:_FIRST_TRY_LINES]:
+        row = _row_or_none(line, header.delimiter) or []
+        for field, index in header.columns.items() if len(row) == len(header.names) else ():
+            try:
+                float(row[index])
+            except ValueError:
+                # Beside decimal commas, a point in any other column may group thousands.
+                yield from header.columns if re.fullmatch(r"-?\d+,\d+", row[index]) else [field]
+
+
+def _split_regular(block: Block, header: Header, text: Collection[str]) -> Cells | None:
+    kinds = ["U1"] * len(header.names)
+    for field, index in header.columns.items():
+        kinds[index] = "O" if field in text else "f8"
+    joined = "\n".join(block.lines)
+    # loadtxt takes quotes less strictly than split_row, and would not notice a row of empty cells.
+    if joined.count('"') % 2 or ' "' in joined or '" ' in joined or "f8" not in kinds:
+        return None
+    try:
+        with warnings.catch_warnings(action="ignore"):  # about a block of empty lines
+            rows = np.loadtxt(
+                block.lines,
+                np.dtype([(str(index), kind) for index, kind in enumerate(kinds)]),
+                comments=None,
+                delimiter=header.delimiter,
+                quotechar='"',
+                ndmin=1,
+            )
+    except ValueError:
+        return None
+    if len(rows) != len(block.lines):
+        return None
+    columns = {field: rows[str(index)] for field, index in header.columns.items()}
+    return Cells(block.first_line + np.arange(len(rows)), columns)
+
+
+def _split_irregular(block: Block, header: Header, account: FileAccount) -> Cells:
+    width, needed = len(header.names), max(header.columns.values()) + 1
+    named = max(index for index, name in enumerate(header.names) if name) + 1
+    numbers, rows = [], []
+    for number, line, row in _records(block, header):
+        if row is None:
+            cause = "a quote is not closed"
+        elif not "".join(row).strip():
+            continue
+        elif line.lstrip().startswith("#") and len(row) != width:
+            account.note("lines that start with # were taken as comments")
+            continue
+        elif len(row) < needed:
+            cause = "fewer cells than the header has"
+        elif len(row) > width and "".join(row[named:]).strip():
+            cause = "more cells than the header has"
+        elif row[0].strip() == header.names[0] and tuple(map(str.strip, row)) == header.names:
+            account.note("the header row is repeated further down, as in joined files")
+            continue
+        else:
+            numbers.append(number)
+            rows.append(row)
+            continue
+        account.rows += 1
+        account.drop(number, cause, line)
+    columns = {f: np.array([row[i] for row in rows], object) for f, i in header.columns.items()}
+    return Cells(np.array(numbers, np.int64), columns)
+
+
+def _records(block: Block, header: Header) -> Iterator[tuple[int, str, list[str] | None]]:
+    """Each row with its line. A quoted cell may span lines, but never swallows a whole row."""
+    lines, delimiter, index = block.lines, header.delimiter, 0
+    while index < len(lines):
+        row, end = _row_or_none(lines[index], delimiter), index + 1
+        for last in range(end, min(index + MAX_LINES_IN_CELL, len(lines))) if row is None else ():
+            if row := _row_or_none("\n".join(lines[index : last + 1]), delimiter):
+                swallowed = max(cell.count(delimiter) for cell in row) >= len(header.names) - 1
+                row, end = (None, end) if swallowed else (row, last + 1)
+                break
+        yield block.first_line + index, lines[index], row
+        index = end
+
+
+def _row_or_none(line: str, delimiter: str) -> list[str] | None:
+    try:
+        return split_row(line, delimiter)
+    except csv.Error:
+        return None

@@ -1,0 +1,198 @@
+"""Dates and times in their usual spellings, a whole column at once.
+
+Cells that differ only in their digits share a layout. Each layout is matched once, and its
+digits are then read by array arithmetic, so every spelling is as quick as ISO 8601.
+As with numbers, an empty cell becomes NaN and an unreadable one becomes infinity.
+"""
+
+import re
+from collections import defaultdict
+from collections.abc import Iterator, Mapping
+from datetime import UTC, datetime, tzinfo
+from itertools import count
+
+import numpy as np
+
+from tvws_collector.surveys.numbers import NOT_STATED
+from tvws_collector.surveys.options import DateOrder
+from tvws_shared.arrays import Floats, Ints
+
+EARLIEST_S, LATEST_S = 315_532_800, 4_102_444_800  # 1980 and 2100
+_MAX_CHARACTERS = 64
+_SPREADSHEET_EPOCH_DAYS = 25_569
+_QUARTER_HOUR_S = 900
+_MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
+
+_NAME = rf"(?P<name>{'|'.join(_MONTHS)})[a-z]{{0,6}}\.?"
+_DAY = r"(?P<day>00?)(?:st|nd|rd|th|\.)?"
+_CLOCK = (
+    r"(?P<hour>00?)[:.](?P<minute>00)(?:[:.](?P<second>00)(?:[.,](?P<fraction>0+))?)?"
+    r"(?:\s*(?P<half>[ap])\.?m\.?)?"
+)
+_ZONE = r"\s*(?P<utc>z|utc|gmt)?(?:\s*(?P<sign>[+-])(?P<zone_h>00?):?(?P<zone_m>00)?)?"
+_WEEKDAY = r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,?\s+)?"
+_DATES = (
+    r"(?P<year>0000)[-/.:](?P<month>00?)[-/.:](?P<day>00?)",
+    r"(?P<first>00?)(?P<mark>[-/.])(?P<middle>00?)[-/.](?P<year>0000|00)",
+    rf"{_DAY}[-/ ]?{_NAME}[-/, ]*(?P<year>0000|00)",
+    rf"{_NAME}[-/ ]+{_DAY}[-/, ]+(?P<year>0000|00)",
+    rf"(?P<year>0000)[-/ ]{_NAME}[-/ ]{_DAY}",
+)
+_LAYOUTS = (
+    *(rf"{_WEEKDAY}{date}(?:(?:t|_|,?\s+(?:at\s)?){_CLOCK})?{_ZONE}" for date in _DATES),
+    rf"{_WEEKDAY}{_NAME}\s+{_DAY}\s+{_CLOCK}{_ZONE}\s+(?P<year>0000)",
+    r"(?P<year>0000)(?P<month>00)(?P<day>00)(?:[t_ -]?(?P<hour>00):?(?P<minute>00):?(?P<second>00)"
+    rf"(?:[.,](?P<fraction>0+))?)?{_ZONE}",
+)
+
+
+class DateOrderNeeded(Exception):
+    """The cell in row `row` reads as a date both day first and month first."""
+
+    def __init__(self, row: int) -> None:
+        self.row = row
+
+
+class TimeReader:
+    """Reads the times of one file, and remembers what they showed of its habits.
+
+    Times that state no zone are in `zone`, or with None in this computer's.
+    Where clocks go back, an hour of local times comes twice. With `exact` those are unreadable;
+    without it they count as the earlier.
+    """
+
+    def __init__(
+        self, zone: tzinfo | None, order: DateOrder | None, *, exact: bool = False
+    ) -> None:
+        self.zone = zone
+        self.order = order
+        self.used_zone = False
+        self._exact = exact
+
+    def read(self, cells: np.ndarray) -> Floats:
+        """Unix times of a column of strings."""
+        seconds = np.full(len(cells), np.inf)
+        groups = list(_by_layout(cells))
+        self.order = self.order or _evident_order(groups)
+        for layout, rows, digits in groups:
+            if match := _match(layout):
+                seconds[rows] = self._from_calendar(match, _fields(match, digits), rows)
+            elif re.fullmatch(r"\s*0+([.,]0*)?(e\+?0+)?\s*", layout):
+                texts = [text.replace(",", ".") for text in cells[rows]]
+                seconds[rows] = self._from_count(np.array(texts, float))
+            elif layout.strip() in NOT_STATED:
+                seconds[rows] = np.nan
+        return np.where((seconds < EARLIEST_S) | (seconds > LATEST_S), np.inf, seconds)
+
+    def ahead_s(self, time_s: float) -> float:
+        """How far ahead of UTC the zone is at that time."""
+        offset = datetime.fromtimestamp(time_s, UTC).astimezone(self.zone).utcoffset()
+        return offset.total_seconds() if offset else 0.0
+
+    def _from_count(self, values: Floats) -> Floats:
+        """A spreadsheet's days, or Unix time in s, ms, µs or ns: their sizes tell them apart."""
+        seconds = values / 1000.0 ** np.searchsorted([1e11, 1e14, 1e17], values)
+        days = values < 1e5
+        wall_s = np.round((values[days] - _SPREADSHEET_EPOCH_DAYS) * 86_400, 3)
+        seconds[days] = self._from_wall_clock(wall_s)
+        return np.asarray(seconds)
+
+    def _from_calendar(self, match: re.Match[str], part: dict[str, Ints], rows: Ints) -> Floats:
+        words = match.groupdict()
+        if "first" in part:
+            part |= self._ordered(words["mark"], part, rows)
+        if words.get("name"):
+            part["month"] = np.full(len(rows), _MONTHS.index(words["name"]) + 1)
+        part = defaultdict(lambda: np.zeros(len(rows), np.int64), part)
+        year, month, day, hour = part["year"], part["month"], part["day"], part["hour"]
+        year = np.where(year < 100, (year + 20) % 100 + 1980, year)
+        valid = (month >= 1) & (month <= 12) & (part["minute"] < 60) & (part["second"] <= 60)
+        if words.get("half"):
+            valid &= hour <= 12
+            hour = hour % 12 + 12 * (words["half"] == "p")
+        months = ((year - 1970) * 12 + month - 1).astype("datetime64[M]")
+        start, end = ((months + n).astype("datetime64[D]").astype(np.int64) for n in (0, 1))
+        valid &= (day >= 1) & (day <= end - start) & (hour < 24)
+        wall_s = (start + day - 1) * 86_400.0 + hour * 3600 + part["minute"] * 60 + part["second"]
+        wall_s += part["fraction"] / 10.0 ** min(len(words["fraction"] or ""), 9)
+        if not (words["utc"] or words["sign"]):
+            return np.where(valid, self._from_wall_clock(wall_s), np.inf)
+        valid &= (part["zone_h"] <= 14) & (part["zone_m"] < 60)
+        ahead_s = (part["zone_h"] * 3600 + part["zone_m"] * 60) * (
+            -1 if words["sign"] == "-" else 1
+        )
+        return np.where(valid, wall_s - ahead_s, np.inf)
+
+    def _ordered(self, mark: str, part: Mapping[str, Ints], rows: Ints) -> dict[str, Ints]:
+        first, middle, last = part["first"], part["middle"], part["year"]
+        order = self.order or (DateOrder.DMY if mark == "." else None)
+        doubtful = (first != middle) & (np.maximum(first, middle) <= 12)
+        if order is None and doubtful.any():
+            raise DateOrderNeeded(int(rows[doubtful][0]))
+        if order is DateOrder.YMD:
+            return {"year": first, "month": middle, "day": last}
+        if order is DateOrder.MDY:
+            return {"month": first, "day": middle}
+        return {"day": first, "month": middle}
+
+    def _from_wall_clock(self, wall_s: Floats) -> Floats:
+        self.used_zone |= len(wall_s) > 0
+        if self.zone is UTC:
+            return wall_s
+        quarters = np.clip(wall_s, EARLIEST_S / 2, 2 * LATEST_S) // _QUARTER_HOUR_S
+        starts, which = np.unique(quarters * _QUARTER_HOUR_S, return_inverse=True)
+        return np.asarray(
+            wall_s - np.array([self._wall_ahead_s(s) for s in starts.tolist()])[which]
+        )
+
+    def _wall_ahead_s(self, wall_s: float) -> float:
+        wall = datetime.fromtimestamp(wall_s, UTC).replace(tzinfo=self.zone)
+        first_s, second_s = wall.timestamp(), wall.replace(fold=1).timestamp()
+        return -np.inf if self._exact and first_s != second_s else wall_s - first_s
+
+
+def order_shown_by(cells: np.ndarray) -> DateOrder | None:
+    return _evident_order(list(_by_layout(cells)))
+
+
+def _evident_order(groups: list[tuple[str, Ints, Ints]]) -> DateOrder | None:
+    """A number over 12 is no month. The majority decides, so that one slip does not."""
+    lead = 0
+    for layout, _, digits in groups:
+        if (match := _match(layout)) and "first" in match.groupdict():
+            part = _fields(match, digits)
+            lead += np.count_nonzero(part["first"] > 12) - np.count_nonzero(part["middle"] > 12)
+    return None if lead == 0 else DateOrder.DMY if lead > 0 else DateOrder.MDY
+
+
+def _by_layout(cells: np.ndarray) -> Iterator[tuple[str, Ints, Ints]]:
+    """Each layout in lower case with zeros for digits, its rows, and their digits by position."""
+    if not len(cells):
+        return
+    width = min(max(map(len, cells)), _MAX_CHARACTERS) + 1
+    codes = np.minimum(cells.astype(f"U{width}").view(np.uint32), 255).astype(np.uint8)
+    codes = codes.reshape(len(cells), width)
+    digits = codes - np.uint8(ord("0"))
+    digits *= digits < 10
+    layouts = (codes - digits).view(f"S{width}").ravel()
+    numbers: dict[bytes, int] = defaultdict(count().__next__)
+    which = np.fromiter(map(numbers.__getitem__, layouts.tolist()), np.intp, len(cells))
+    order = np.argsort(which, kind="stable")
+    for layout, rows in zip(numbers, np.split(order, np.cumsum(np.bincount(which))), strict=False):
+        if len(layout) <= _MAX_CHARACTERS:
+            # Whatever lay beyond Latin-1, as the narrow space before AM does, counts as a space.
+            yield layout.replace(b"\xff", b" ").decode("latin-1").lower(), rows, digits[rows]
+
+
+def _match(layout: str) -> re.Match[str] | None:
+    matches = (re.fullmatch(rf"[\s']*{pattern}\s*", layout) for pattern in _LAYOUTS)
+    return next(filter(None, matches), None)
+
+
+def _fields(match: re.Match[str], digits: Ints) -> dict[str, Ints]:
+    fields = {}
+    for name, text in match.groupdict().items():
+        if text and text[0] == "0":
+            places = digits[:, match.start(name) : match.end(name)][:, :9]
+            fields[name] = places @ 10 ** np.arange(places.shape[1])[::-1]
+    return fields
