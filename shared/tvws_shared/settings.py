@@ -1,9 +1,11 @@
 """The settings file: one TOML document with a table for each part of the system."""
 
 import math
+import re
 import tomllib
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from functools import partial
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -18,6 +20,9 @@ TABLES = ("agent", "broker", "collector", "http", "method", "profile", "radio", 
 
 T = TypeVar("T")
 
+# A key of 32 dotted parts. The parser's time grows with the square of their number.
+_DEEP_KEY = re.compile(r"""(?:\.[ \t]*+(?:[\w-]++|"(?:[^"\\\n]|\\.)*+"|'[^'\n]*+')[ \t]*+){31}""")
+
 
 class Table(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
     """Base of every settings table: a misspelt key is an error, not a silent default."""
@@ -25,9 +30,12 @@ class Table(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
 
 def read_toml(path: Path) -> dict[str, Any]:
     """Parse a versioned TOML file. A file that names no version is version 1."""
+    text = read_text(path, MAX_SETTINGS_BYTES)
+    if _DEEP_KEY.search(text):
+        raise TvwsError(f"{path} is nested too deeply")
     try:
-        document = tomllib.loads(read_text(path, MAX_SETTINGS_BYTES))
-    except tomllib.TOMLDecodeError as error:
+        document = tomllib.loads(text)
+    except ValueError as error:
         raise TvwsError(f"{path} is not valid TOML: {error}") from error
     except RecursionError:
         raise TvwsError(f"{path} is nested too deeply") from None
@@ -49,19 +57,26 @@ def merge(base: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]
     return merged
 
 
-def convert(values: Mapping[str, Any], kind: type[T], where: str) -> T:
-    """Check `values` against `kind`. Errors start with `where`; Path fields take strings."""
+def convert(values: Mapping[str, Any], kind: type[T], where: str, folder: Path = Path()) -> T:
+    """Check `values` against `kind`. Errors start with `where`.
+
+    A Path field takes a Path as it is, and a string as a path from `folder`.
+    """
     _refuse_non_finite(values, where)
     try:
-        return msgspec.convert(values, kind, dec_hook=_to_path)
+        return msgspec.convert(values, kind, dec_hook=partial(_to_path, folder))
     except msgspec.ValidationError as error:
         raise TvwsError(f"{where}: {str(error).replace('`$.', '`')}") from error
 
 
-def _to_path(kind: type, value: object) -> Path:
-    if kind is Path and isinstance(value, str | Path):
-        return Path(value).expanduser()
-    raise TypeError(f"Expected a path, got {value!r}")
+def _to_path(folder: Path, kind: type, value: object) -> Path:
+    if kind is not Path or not isinstance(value, str | Path) or not value or "\0" in str(value):
+        raise TypeError(f"Expected a path, got {value!r}")
+    try:
+        path = Path(value).expanduser()
+    except RuntimeError:
+        raise ValueError(f"{value} starts in a home folder that does not exist") from None
+    return path if isinstance(value, Path) else folder / path
 
 
 def _refuse_non_finite(value: object, where: str) -> None:
@@ -95,7 +110,13 @@ class SettingsFile:
 
     def table(self, name: str, kind: type[T], /, **flags: Any) -> T:
         """The table `name` as `kind`, with the flags that were given laid over it."""
-        return convert(merge(self.tables.get(name, {}), flags), kind, self.where(name))
+        values = merge(self.tables.get(name, {}), flags)
+        return convert(values, kind, self.where(name), self.folder)
+
+    @property
+    def folder(self) -> Path:
+        """Where the file's relative paths start, so that it means the same from any folder."""
+        return self.path.absolute().parent if self.path else Path()
 
     def where(self, name: str) -> str:
         return f"{self.path} [{name}]" if self.path else f"setting [{name}]"
