@@ -30,11 +30,15 @@ class Measurement:
     loud: bool = False
 
     @property
+    def floor_dbm(self) -> float:
+        return -math.inf if self.setup.floor_dbm is None else self.setup.floor_dbm
+
+    @property
     def signal_dbm(self) -> float | None:
         """The TV signal, as the collector works it out. None: at most `setup.floor_dbm`."""
-        noise_dbm, floor_dbm = self.setup.noise_dbm, self.setup.floor_dbm
+        noise_dbm = self.setup.noise_dbm
         level_dbm = decibels(ratio(self.power_dbm) - (0 if noise_dbm is None else ratio(noise_dbm)))
-        return None if floor_dbm is not None and level_dbm < floor_dbm else level_dbm
+        return None if level_dbm < self.floor_dbm else level_dbm
 
     def flagged(self, flag: Flag) -> "Measurement":
         return replace(self, flags=self.flags | flag)

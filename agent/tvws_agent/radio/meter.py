@@ -1,6 +1,5 @@
 """Measures one channel: finds a gain at which the receiver is linear, then picks the detector."""
 
-import math
 from dataclasses import dataclass
 
 from tvws_agent.radio.energy import HOP_SAMPLES, Energy, detect_energy
@@ -13,7 +12,7 @@ from tvws_agent.radio.measurement import (
 from tvws_agent.radio.pilot import ATSC_WIDTH_MHZ, PILOT_SAMPLES, Pilot, detect_pilot, pilot_hz
 from tvws_agent.radio.scale import Scale, Scales, ratio
 from tvws_agent.radio.settings import RadioSettings
-from tvws_agent.radio.source import Capture, RadioError, Source
+from tvws_agent.radio.source import POWER_CYCLE, Capture, RadioError, Source
 from tvws_shared.channels import Channel
 from tvws_shared.profile import Profile
 from tvws_shared.propagation import height_loss_db
@@ -76,10 +75,7 @@ class Probe:
         energy = detect_energy(captures, channel, self._spurs_hz)
         if min(energy.hop_powers_fs, default=0.0) < _STUCK_FS:
             self.source.close()
-            raise RadioError(
-                "the radio gives one value over and over; if that goes on, cut its power by "
-                "unplugging it, and try a powered USB hub"
-            )
+            raise RadioError(f"the radio gives one value over and over; {POWER_CYCLE}")
         return energy
 
 
@@ -97,7 +93,7 @@ class Meter:
             return energy
         covered_dbm = covered_level_dbm(self.radio, self.profile, channel)
         declared = channel.number in self.radio.atsc1_channels
-        if not declared and (energy.setup.floor_dbm or -math.inf) < covered_dbm:
+        if not declared and energy.floor_dbm < covered_dbm:
             return energy
         pilot = self.probe.pilot(channel, energy.gain_db)
         if pilot is None:
@@ -105,7 +101,7 @@ class Meter:
         reading = pilot_measurement(energy, self.scales(channel, energy.gain_db), pilot)
         # Elsewhere a faint pilot may lie under a station that has none, so there it can only
         # show that the place is covered.
-        shows_coverage = pilot.found and (reading.signal_dbm or -math.inf) >= covered_dbm
+        shows_coverage = pilot.found and reading.power_dbm >= max(covered_dbm, reading.floor_dbm)
         return reading if declared or shows_coverage else energy
 
     def measure_energy(self, channel: Channel) -> Measurement:

@@ -49,14 +49,33 @@ class Sensor:
 
     def measure(self, channel: Channel) -> Measurement:
         """One reading, which is not to be reported until `finish_sweep` has passed it."""
-        return self._measure(channel, ())
+        try:
+            self._hearing.begin()
+            measurement = self.meter.measure(channel)
+        except RadioError as error:
+            self._fault = str(error)
+            raise
+        if isinstance(self.source, Replay):
+            # It says nothing of the present time and place.
+            measurement = measurement.flagged(Flag.UNCALIBRATED)
+        self._fault = None
+        self._flags[channel.number] = measurement.flags
+        return measurement
+
+    def listen(self) -> None:
+        """Look on every channel for a first sign of hearing, so that none passes as deaf.
+
+        That can take as long as a sweep, so `measure` tries only the known strong frequencies.
+        """
+        self._hearing.begin(self.channels)
 
     def finish_sweep(self, measurements: Sequence[Measurement]) -> list[Measurement]:
         """The readings since the last call, in order, flagged where the receiver may be deaf."""
         return self._hearing.vouch(measurements)
 
     def sweep(self) -> list[Measurement]:
-        return self.finish_sweep([self._measure(c, self.channels) for c in self.channels])
+        self.listen()
+        return self.finish_sweep([self.measure(channel) for channel in self.channels])
 
     @property
     def problems(self) -> tuple[str, ...]:
@@ -79,20 +98,6 @@ class Sensor:
 
     def __exit__(self, *_: object) -> None:
         self.close()
-
-    def _measure(self, channel: Channel, listen_first: Sequence[Channel]) -> Measurement:
-        try:
-            self._hearing.begin(listen_first)
-            measurement = self.meter.measure(channel)
-        except RadioError as error:
-            self._fault = str(error)
-            raise
-        if isinstance(self.source, Replay):
-            # It says nothing of the present time and place.
-            measurement = measurement.flagged(Flag.UNCALIBRATED)
-        self._fault = None
-        self._flags[channel.number] = measurement.flags
-        return measurement
 
     def _scale(self, channel: Channel, gain_db: float) -> Scale:
         """Asks each time whose calibration this is, since dongles get swapped."""

@@ -46,7 +46,7 @@ class Spectrum:
         return self.segments / (1 + 2 * _OVERLAP_CORRELATION * (1 - 1 / self.segments))
 
     def in_passband(self) -> Bools:
-        return np.abs(self.freq_hz - self.centre_hz) <= self.rate_hz * USABLE_SHARE / 2
+        return np.asarray(np.abs(self.freq_hz - self.centre_hz) <= self.rate_hz * USABLE_SHARE / 2)
 
     def clean(self, spurs_hz: Sequence[float] = ()) -> Bools:
         """Bins that hold neither the band's edges, nor DC, nor one of the dongle's own tones."""
@@ -74,7 +74,7 @@ def power_spectrum(capture: Capture, bins: int) -> Spectrum:
         block -= np.float32(MID_SCALE)
         windowed = (sliding_window_view(block, 2 * bins)[::bins] * window).view(np.complex64)
         # Without a norm, numpy would transform in double precision, at a quarter of the speed.
-        parts = np.fft.fft(windowed, norm="forward", out=windowed).view(np.float32)
+        parts = np.fft.fft(windowed, norm="forward").view(np.float32)
         squares += np.einsum("ij,ij->j", parts, parts)
     power = np.fft.fftshift(squares[::2] + squares[1::2]) / segments
     return Spectrum(power, capture.centre_hz, capture.rate_hz, segments)

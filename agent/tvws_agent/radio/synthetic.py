@@ -81,7 +81,7 @@ class SyntheticSource:
             freq_hz = tuned_hz + np.fft.fftfreq(samples, 1 / RATE_HZ)
             mw_hz = sum(mw * self._shape_per_hz(channel, freq_hz) for channel, mw in stations)
             iq *= np.sqrt((white + mw_hz * RATE_HZ * steps_per_mw) / 2).astype(np.float32)
-            iq = np.fft.ifft(iq, norm="ortho")
+            iq[:] = np.fft.ifft(iq, norm="ortho")
         else:
             iq *= np.float32(math.sqrt(white / 2))
         self._add_tone(iq, spur_hz, ratio(_SPUR_DBM) * steps_per_mw)
