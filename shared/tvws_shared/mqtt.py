@@ -79,9 +79,9 @@ class Connection:
         """`will` is a retained (topic, payload). `on_ready` runs each time it has subscribed."""
         self.broker = broker
         self.problem: str | None = "not connected yet"
-        # Identical machines with one client id would evict each other for ever. Between attempts
+        # Whoever has the same id, by cloning or by guessing, evicts this client. Between attempts
         # it stays the same, so the broker ends the old session and sends its will first.
-        self._id = f"{name}-{secrets.token_hex(6)}"
+        self._id = f"{name}-{secrets.token_hex(16)}"
         self._will, self._on_ready, self._on_lost = will, on_ready, on_lost
         self._password = _password(broker)
         self._tls = _tls_context(broker)

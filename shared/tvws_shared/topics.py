@@ -6,6 +6,9 @@ Everything under `peer/` is for collectors alone.
 
 import math
 
+import numpy as np
+
+from tvws_shared.arrays import Floats, Ints
 from tvws_shared.geo import EARTH_RADIUS_M
 
 ROOT = "tvws/v1"
@@ -24,6 +27,13 @@ def _column(lon: float) -> int:
 def tile(lat: float, lon: float) -> str:
     """`row-column`, counted from the south pole and from the 180th meridian."""
     return f"{_row(lat)}-{_column(lon) % _COLUMNS}"
+
+
+def tile_numbers(lat: Floats, lon: Floats) -> Ints:
+    """For each position, a number that those in the same tile share."""
+    row = np.clip(np.floor((lat + 90) * _PER_DEGREE), 0, _ROWS - 1)
+    column = np.floor((lon + 180) * _PER_DEGREE) % _COLUMNS
+    return np.asarray(row * _COLUMNS + column, np.int64)
 
 
 def tiles_around(lat: float, lon: float, half_side_m: float) -> set[str]:

@@ -1,0 +1,1 @@
+"""The running collector: intake, rebuilding and answering, joined to a broker."""

@@ -1,0 +1,1 @@
+"""What the collector keeps on disk: readings in tvws.db, and what follows from them in maps.db."""
