@@ -107,9 +107,9 @@ class Meter:
     def measure_energy(self, channel: Channel) -> Measurement:
         """Use the highest gain that neither clips nor shows signs of overload."""
         gains_db = self.probe.source.tunings(channel).gains_db
-        for gain_db, lower_db in zip(gains_db, [*gains_db[1:], None], strict=True):
+        for step, gain_db in enumerate(gains_db, start=1):
             energy = self.probe.energy(channel, gain_db)
-            if energy is not None and self._is_linear(channel, energy, gain_db, lower_db):
+            if energy is not None and self._is_linear(channel, energy, gain_db, gains_db[step:]):
                 return self._reading(channel, gain_db, energy)
         energy = energy or self.probe.clipped_energy(channel, gain_db)
         return self._reading(channel, gain_db, energy).flagged(Flag.OVERLOAD)
@@ -120,7 +120,7 @@ class Meter:
         return reading if energy.coverage >= _WHOLE_CHANNEL else reading.flagged(Flag.UNCALIBRATED)
 
     def _is_linear(
-        self, channel: Channel, energy: Energy, gain_db: float, lower_db: float | None
+        self, channel: Channel, energy: Energy, gain_db: float, lower_db: tuple[float, ...]
     ) -> bool:
         """A strong signal outside the hop overloads the tuner without clipping the converter.
 
@@ -131,12 +131,25 @@ class Meter:
             return True
         if energy.power_fs < noise_range_fs(scale, energy.samples)[0]:
             return False
-        if lower_db is None:
-            return True
-        check = self.probe.last_hop(channel, lower_db)
-        upper = _signal_range_mw(scale, energy.hop_powers_fs[-1], check.samples)
-        lower = _signal_range_mw(self.scales(channel, lower_db), check.power_fs, check.samples)
-        return max(upper[0], lower[0]) <= min(upper[1], lower[1]) * ratio(_GAIN_TOLERANCE_DB)
+        return not lower_db or self._agrees(channel, scale, energy.hop_powers_fs[-1], lower_db)
+
+    def _agrees(
+        self, channel: Channel, scale: Scale, hop_fs: float, lower_db: tuple[float, ...]
+    ) -> bool:
+        """Measure the last hop again, at the lowest gain that should still hear it."""
+        signal_dbm = scale.dbm(hop_fs - scale.noise_fs)
+        scales = {gain_db: self.scales(channel, gain_db) for gain_db in lower_db}
+        hearing_db = [g for g, s in scales.items() if s.dbm(s.most_noise_fs) < signal_dbm]
+        gain_db = min(hearing_db, default=lower_db[0])
+        check = self.probe.last_hop(channel, gain_db)
+        least_mw, most_mw = zip(
+            _signal_range_mw(scale, hop_fs, check.samples),
+            _signal_range_mw(scales[gain_db], check.power_fs, check.samples),
+            strict=True,
+        )
+        # A gain with no reference of its own is known less well.
+        doubt_db = 2 * abs(scales[gain_db].uncertainty_db - scale.uncertainty_db)
+        return bool(max(least_mw) <= min(most_mw) * ratio(_GAIN_TOLERANCE_DB + doubt_db))
 
 
 def _signal_range_mw(scale: Scale, power_fs: float, samples: float) -> tuple[float, float]:

@@ -1,0 +1,165 @@
+import json
+import math
+from pathlib import Path
+
+import pytest
+
+from support.machine import run
+from support.rtlsdr import library
+from tvws_agent.radio.calibrating import add_reference, measure_noise
+from tvws_agent.radio.calibration import load_calibration, save_calibration
+from tvws_agent.radio.checks import check_radio
+from tvws_agent.radio.pilot import pilot_hz
+from tvws_agent.radio.settings import RadioSettings
+from tvws_shared.channels import Channel
+from tvws_shared.errors import TvwsError
+from tvws_shared.profile import load_profile
+from tvws_shared.reports import Flag
+
+FROZEN = Path(__file__).with_name("calibration-v1.json")
+US = load_profile("us")
+CHANNELS = (20, 21)
+
+
+@pytest.fixture
+def calibrated(dongle, sensor_on):
+    """A dongle that is 7 dB less sensitive than nominal, with a station on channel 21."""
+    dongle.set(full_scale=-13)
+    with sensor_on(channels=CHANNELS) as sensor:
+        calibration = measure_noise(sensor.meter.probe, sensor.channels)
+        dongle.set(station=[(512, 518, -70)])
+        calibration, _ = add_reference(sensor.meter.probe, calibration, US.channel(21), -70, 1.0)
+    save_calibration(calibration, dongle.settings()["calibration"])
+
+
+def test_the_commands_turn_relative_levels_into_dbm(dongle, tmp_path):
+    config = tmp_path / "tvws.toml"
+    config.write_text(f"[profile]\nname='us'\n[radio]\nchannels=[21]\nlibrary='{library()}'")
+
+    def agent(*arguments):
+        return run("tvws-agent", *arguments, "--config", config, input="")
+
+    dongle.set(full_scale=-13)
+    assert "add --yes" in agent("calibrate").stderr
+    assert "--reference-dbm" in agent("calibrate", "--yes").stdout
+    dongle.set(tone=[(515.4, -70)])
+    assert "noise figure there is 7.9 dB" in agent("calibrate", "--reference-dbm", -70).stdout
+    dongle.set(tone=[], station=[(512, 518, -82)])
+    scan = json.loads(agent("scan", "--json").stdout)
+    assert scan["problems"] == []
+    assert scan["channels"][0]["flags"] == []
+    assert scan["channels"][0]["signal_dbm"] == pytest.approx(-82, abs=0.2)
+    assert scan["channels"][0]["uncertainty_db"] == 1.5
+
+
+def test_a_pilot_is_found_through_the_dongle(dongle, calibrated, sensor_on):
+    sensor = sensor_on(channels=CHANNELS, atsc1_channels=(20,))
+    empty = sensor.sweep()[0]
+    assert (empty.signal_dbm, empty.flags) == (None, Flag.PILOT)
+    dongle.set(tone=[(pilot_hz(US.channel(20)) / 1e6 + 0.02, -114 - 11.6)])
+    assert sensor.sweep()[0].signal_dbm == pytest.approx(-114, abs=0.5)
+
+
+def test_overload_without_clipping_is_caught(dongle, calibrated, sensor_on):
+    sensor = sensor_on(channels=CHANNELS)
+    assert [m.gain_db for m in sensor.sweep()] == [49.6, 49.6]
+    dongle.set(squeeze=6)
+    empty, station = sensor.sweep()
+    assert empty.gain_db < 49.6
+    assert station.gain_db == 29.7
+    assert station.signal_dbm == pytest.approx(-70, abs=0.3)
+
+
+def test_it_holds_only_for_its_own_dongle_and_channels(dongle, calibrated, sensor_on):
+    with sensor_on(channels=(21, 22)) as sensor:
+        assert [m.flags for m in sensor.sweep()] == [0, Flag.UNCALIBRATED]
+        assert sensor.problems == ("uncalibrated; run tvws-agent calibrate (channel 22)",)
+        sensor.close()
+        dongle.set(serial=["another"])
+        assert sensor.sweep()[0].flags == Flag.UNCALIBRATED
+
+
+def test_doctor_says_what_this_sensor_can_free(dongle, calibrated):
+    def checks(**settings):
+        radio = RadioSettings(**dongle.settings(channels=CHANNELS, timeout_s=60, **settings))
+        return {check.name: check for check in check_radio(radio, US)}
+
+    street = checks()
+    assert [c.state for c in street.values()] == ["ok", "ok", "ok", "ok", "warn"]
+    assert "atsc1_channels" in street["sensitivity"].cure
+    assert "can free 1 of 1" in checks(atsc1_channels=(20,))["sensitivity"].detail
+    dongle.set(station=[], serial=["another"])
+    swapped = checks()
+    assert "another receiver" in swapped["calibration"].detail
+    assert swapped["hearing"].state == "fail"
+    dongle.set(serial=[])
+    assert [(c.name, c.state) for c in checks().values()] == [("driver", "ok"), ("dongle", "fail")]
+    assert checks(library=dongle.folder / "absent.so")["driver"].state == "fail"
+
+
+@pytest.mark.parametrize(
+    ("air", "sign"),
+    [
+        ({"station": [(512, 518, -40)]}, "clips"),
+        ({"station": [(512, 518, -95)]}, "over its neighbours"),
+        ({"tone": [(512.31, -117)]}, "ATSC pilot"),
+    ],
+)
+def test_a_station_is_never_taken_for_noise(dongle, sensor_on, air, sign):
+    dongle.set(**air)
+    with pytest.raises(TvwsError, match=sign):
+        measure_noise(sensor_on().meter.probe, [US.channel(21)])
+
+
+def test_a_reference_that_is_absent_or_impossible_is_refused(dongle, sensor_on):
+    probe, channel = sensor_on().meter.probe, US.channel(21)
+    calibration = measure_noise(probe, [channel])
+    with pytest.raises(TvwsError, match="at no gain"):
+        add_reference(probe, calibration, channel, -70, 1)
+    dongle.set(station=[(512, 518, -70)])
+    for wrong_dbm in (-85, 37):
+        with pytest.raises(TvwsError, match="noise figure"):
+            add_reference(probe, calibration, channel, wrong_dbm, 1)
+    with pytest.raises(TvwsError, match="noise at 521 MHz is not known"):
+        add_reference(probe, calibration, US.channel(22), -70, 1)
+
+
+@pytest.mark.parametrize(
+    ("freq_mhz", "gain_db", "full_scale_dbm", "uncertainty_db"),
+    [
+        (473, 49.6, -70, 1),
+        (523, 49.6, -69, math.hypot(1, 1)),
+        (473, 40.2, -60.6, math.hypot(1, 0.94)),
+    ],
+)
+def test_version_1_opens_and_is_less_sure_between_references(
+    freq_mhz, gain_db, full_scale_dbm, uncertainty_db
+):
+    scale = load_calibration(FROZEN).scale(Channel(0, freq_mhz, 6), gain_db, 1.0)
+    assert scale.calibrated
+    assert scale.full_scale_dbm == pytest.approx(full_scale_dbm)
+    assert scale.uncertainty_db == pytest.approx(uncertainty_db)
+
+
+@pytest.mark.parametrize(("freq_mhz", "gain_db"), [(803, 49.6), (479, 49.6), (473, 0.0)])
+def test_what_was_not_measured_is_uncalibrated(freq_mhz, gain_db):
+    assert not load_calibration(FROZEN).scale(Channel(0, freq_mhz, 6), gain_db, 1.0).calibrated
+
+
+def test_an_editors_encoding_changes_nothing(tmp_path):
+    (tmp_path / "c.json").write_text(FROZEN.read_text(), encoding="utf-16", newline="\r\n")
+    assert load_calibration(tmp_path / "c.json") == load_calibration(FROZEN)
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ('{"version": 2}', "has version 2"),
+        ("\0\0\0", "not a calibration"),
+        ('{"version": 1}', "missing"),
+    ],
+)
+def test_a_newer_or_broken_file_is_refused(tmp_path, text, message):
+    (tmp_path / "c.json").write_text(text)
+    with pytest.raises(TvwsError, match=message):
+        load_calibration(tmp_path / "c.json")

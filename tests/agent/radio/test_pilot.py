@@ -1,0 +1,111 @@
+import math
+
+import numpy as np
+import pytest
+
+from tvws_agent.radio.dongle import SETTLE_S
+from tvws_agent.radio.dongle_worker import STALE_BYTES
+from tvws_agent.radio.meter import Probe
+from tvws_agent.radio.pilot import BINS, PILOT_SAMPLES, detect_pilot, pilot_hz
+from tvws_agent.radio.sensor import open_sensor
+from tvws_agent.radio.settings import RadioSettings, SyntheticSettings
+from tvws_agent.radio.source import RATE_HZ, Capture
+from tvws_agent.radio.synthetic import SyntheticSource
+from tvws_shared.errors import TvwsError
+from tvws_shared.profile import load_profile
+from tvws_shared.reports import Flag
+
+US = load_profile("us")
+
+
+def pilot(number, level_dbm, ppm, seed):
+    channel = US.channel(number)
+    model = SyntheticSettings(ppm=ppm)
+    source = SyntheticSource([channel], lambda _: level_dbm, model, np.random.default_rng(seed))
+    return Probe(source).pilot(channel, 49.6)
+
+
+def sensor(level_dbm, waveform="atsc", **settings):
+    radio = RadioSettings(
+        channels=(30,), synthetic=SyntheticSettings(waveform=waveform), **settings
+    )
+    levels = lambda mhz: level_dbm if mhz == 569 else -math.inf  # noqa: E731
+    return open_sensor(radio, US, level_dbm=levels, seed=1)
+
+
+@pytest.mark.parametrize("number", [14, 22, 36])
+@pytest.mark.parametrize("ppm", [-50, -7.3, 50])
+def test_found_at_the_fcc_level_whatever_the_crystal(number, ppm):
+    assert pilot(number, -114, ppm, seed=number).found
+
+
+def test_noise_and_the_spur_beside_channel_22_raise_no_alarm():
+    assert not any(pilot(22, -math.inf, -50 + 5 * i, seed=i).found for i in range(21))
+
+
+def test_found_at_its_floor_even_in_a_fade():
+    (empty,) = sensor(-math.inf, atsc1_channels=(30,)).sweep()
+    assert empty.floor_dbm < -123
+    assert all(pilot(30, empty.floor_dbm - 6, 9 * i - 45, seed=i).found for i in range(10))
+
+
+def test_a_channel_takes_at_most_half_a_second_of_air_time():
+    one = sensor(-114, atsc1_channels=(30,))
+    one.listen()
+    capture, spent_s = one.source.capture, []
+
+    def timed(centre_hz, gain_db, samples):
+        spent_s.append(SETTLE_S + (STALE_BYTES / 2 + samples) / RATE_HZ)
+        return capture(centre_hz, gain_db, samples)
+
+    one.source.capture = timed
+    assert one.measure(US.channel(30)).signal_dbm == pytest.approx(-114, abs=0.5)
+    assert sum(spent_s) <= 0.5
+
+
+def test_a_missing_pilot_lowers_the_floor_only_where_declared():
+    (declared,) = sensor(-math.inf, atsc1_channels=(30,)).sweep()
+    (other,) = sensor(-math.inf, atsc1_channels=(29, 31)).sweep()
+    assert (declared.flags, declared.setup.noise_dbm, declared.signal_dbm) == (
+        Flag.PILOT,
+        None,
+        None,
+    )
+    assert not other.flags
+    assert other.floor_dbm > -104
+
+
+def test_strong_energy_without_a_pilot_is_occupied_even_where_declared():
+    (reading,) = sensor(-98, "ofdm", atsc1_channels=(30,)).sweep()
+    assert reading.signal_dbm == pytest.approx(-98, abs=0.8)
+
+
+def test_where_undeclared_a_pilot_can_only_show_coverage():
+    (covered,) = sensor(-109).sweep()
+    assert covered.signal_dbm == pytest.approx(-109, abs=0.5)
+    assert covered.flags == Flag.PILOT
+    for faint in (sensor(-120), sensor(-109, antenna_height_m=10)):
+        (reading,) = faint.sweep()
+        assert reading.signal_dbm is None
+        assert reading.floor_dbm > -104
+
+
+def test_more_noise_than_calibrated_raises_the_floor():
+    quiet, noisy = (sensor(-math.inf, atsc1_channels=(30,), noise_uncertainty_db=4) for _ in "ab")
+    noisy.source.model = SyntheticSettings(noise_figure_db=9)
+    assert noisy.sweep()[0].floor_dbm == pytest.approx(quiet.sweep()[0].floor_dbm + 3)
+
+
+def test_no_verdict_where_the_pilot_could_be_hidden():
+    channel = US.channel(30)
+    noise = np.random.default_rng(1).normal(127.5, 3, 2 * PILOT_SAMPLES)
+    whole = Capture(noise, 566.75e6, RATE_HZ, 0)
+    assert detect_pilot(whole, channel) is not None
+    assert detect_pilot(whole, channel, spurs_hz=[pilot_hz(channel)]) is None
+    assert detect_pilot(Capture(noise, 569e6, RATE_HZ, 0), channel) is None
+    assert detect_pilot(Capture(noise[: 2 * BINS], 566.75e6, RATE_HZ, 0), channel) is None
+
+
+def test_an_8_mhz_channel_cannot_be_declared():
+    with pytest.raises(TvwsError, match="cannot carry ATSC"):
+        open_sensor(RadioSettings(source="synthetic", atsc1_channels=(30,)), load_profile("eu"))

@@ -1,0 +1,66 @@
+"""Debian's real rtl_tcp, on the stand-in librtlsdr."""
+
+import socket
+import threading
+
+import pytest
+
+from support.machine import free_port
+from tvws_agent.radio.scale import decibels
+from tvws_agent.radio.source import RadioError
+from tvws_agent.radio.spectrum import power_spectrum
+
+STATION = (512, 518, -60)
+
+
+def power_dbfs(source, freq_mhz):
+    return decibels(power_spectrum(source.capture(freq_mhz * 1e6, 29.7, 32768), 512).power.sum())
+
+
+def test_a_channel_is_measured_through_it(dongle, sensor_on):
+    dongle.set(station=[(512, 518, -80)])
+    with dongle.rtl_tcp() as port:
+        sensor = sensor_on(source=f"rtl_tcp://127.0.0.1:{port}", settle_s=0.5)
+        reading = sensor.measure(sensor.channels[7])
+        assert sensor.source.receiver().tuner == "R820T"
+    assert reading.signal_dbm == pytest.approx(-80, abs=0.2)
+
+
+def test_queued_samples_of_the_old_frequency_are_never_used(dongle, sensor_on):
+    """The reader is held up, as on a busy Pi, so that the server's queue fills."""
+    dongle.set(station=[STATION], stale=262144)
+    with dongle.rtl_tcp() as port:
+        source = sensor_on(source=f"rtl_tcp://127.0.0.1:{port}", settle_s=0.5).source
+        assert power_dbfs(source, 515) == pytest.approx(-14.3, abs=0.3)
+        stream, resume = source._stream, threading.Event()
+        absorb = stream._absorb
+        stream._absorb = lambda *chunk: (resume.wait(), absorb(*chunk))
+        resume.wait(1.5)
+        threading.Timer(0.6, resume.set).start()
+        assert power_dbfs(source, 530) < -40
+
+
+def test_a_server_that_greets_and_sends_nothing_is_given_up_and_tried_again(dongle, sensor_on):
+    dongle.set(station=[STATION], hang=1)
+    with dongle.rtl_tcp() as port:
+        source = sensor_on(source=f"rtl_tcp://127.0.0.1:{port}", timeout_s=3, settle_s=0.5).source
+        with pytest.raises(RadioError, match="greets but sends no samples"):
+            power_dbfs(source, 515)
+    dongle.set(hang=0)
+    with dongle.rtl_tcp(port):
+        assert power_dbfs(source, 515) > -20
+    with pytest.raises(RadioError, match=f"rtl_tcp at 127.0.0.1:{port}"):
+        power_dbfs(source, 515)
+
+
+def test_no_server_and_the_wrong_server_are_told_apart(sensor_on):
+    with socket.socket() as unused:
+        unused.bind(("127.0.0.1", 0))
+        with pytest.raises(RadioError, match="is it running"):
+            sensor_on(source=f"rtl_tcp://127.0.0.1:{unused.getsockname()[1]}").sweep()
+    with socket.create_server(("127.0.0.1", free_port())) as server:
+        answer = threading.Thread(target=lambda: server.accept()[0].sendall(b"SSH-2.0-other\r\n"))
+        answer.start()
+        with pytest.raises(RadioError, match="not rtl_tcp"):
+            sensor_on(source=f"rtl_tcp://127.0.0.1:{server.getsockname()[1]}").sweep()
+        answer.join()
