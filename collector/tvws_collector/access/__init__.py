@@ -1,0 +1,1 @@
+"""Who may use the station: the register of accounts, and the broker files made from it."""

@@ -1,0 +1,68 @@
+"""Accounts, and the register that lists them. It holds hashes, so reading it admits nobody."""
+
+from enum import StrEnum
+from pathlib import Path
+
+import msgspec
+
+from tvws_shared.errors import TvwsError
+from tvws_shared.files import replace_file
+from tvws_shared.wire import Name
+
+REGISTER_VERSION = 1
+
+
+class Role(StrEnum):
+    DEVICE = "device"
+    COLLECTOR = "collector"
+    BRIDGE = "bridge"
+    OPERATOR = "operator"
+
+
+class Account(msgspec.Struct, frozen=True):
+    name: Name
+    role: Role
+    added_s: float
+    # In Mosquitto's format. A revoked account has none.
+    password_hash: str | None
+
+    @property
+    def username(self) -> str:
+        return username(self.name, self.role)
+
+    @property
+    def revoked(self) -> bool:
+        return self.password_hash is None
+
+
+class _Versioned(msgspec.Struct):
+    version: int
+
+
+class _Register(_Versioned):
+    accounts: list[Account]
+
+
+def username(name: str, role: Role) -> str:
+    """No name can hold an @, so no device can pass for a collector, a bridge or the operator."""
+    return name if role is Role.DEVICE else f"{name}@{role}"
+
+
+def read_register(path: Path) -> dict[str, Account]:
+    """The accounts by user name."""
+    try:
+        content = path.read_bytes()
+        version = msgspec.json.decode(content, type=_Versioned).version
+        if version != REGISTER_VERSION:
+            raise TvwsError(f"{path} has version {version}; this tvws reads {REGISTER_VERSION}")
+        accounts = msgspec.json.decode(content, type=_Register).accounts
+    except FileNotFoundError:
+        return {}
+    except (msgspec.MsgspecError, UnicodeDecodeError) as error:
+        raise TvwsError(f"{path} is damaged ({error}): restore it from a backup") from error
+    return {account.username: account for account in accounts}
+
+
+def write_register(path: Path, accounts: list[Account]) -> None:
+    content = msgspec.json.encode(_Register(REGISTER_VERSION, accounts))
+    replace_file(path, msgspec.json.format(content) + b"\n")

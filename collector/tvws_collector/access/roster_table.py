@@ -1,0 +1,41 @@
+"""The roster as a table for the terminal."""
+
+import sys
+import time
+from collections.abc import Sequence
+
+from rich.console import Console
+from rich.table import Column, Table
+from rich.text import Text
+
+from tvws_collector.access.accounts import Role
+from tvws_collector.access.roster import Entry
+from tvws_shared.text import printable
+
+_TRUST = {True: "trusted", False: "discounted", None: "not judged"}
+_LINK = {True: "online", False: "offline", None: ""}
+
+
+def print_roster(entries: Sequence[Entry]) -> None:
+    headings = ("name", "access", "link", "readings", "newest (UTC)", "gain dB", "trust", "notes")
+    table = Table(*(Column(h, overflow="fold") for h in headings), box=None, pad_edge=False)
+    for entry in entries:
+        table.add_row(*(Text(printable(cell)) for cell in _cells(entry)))
+    # In a pipe each device keeps to one line, for grep.
+    Console(width=None if sys.stdout.isatty() else 10_000).print(table)
+
+
+def _cells(entry: Entry) -> list[str]:
+    if entry.role is not Role.DEVICE:
+        return [entry.name, entry.access]
+    notes = [entry.reason, *(f"it says: {problem}" for problem in entry.problems)]
+    return [
+        entry.name,
+        entry.access,
+        _LINK[entry.online],
+        f"{entry.readings:,}",
+        time.strftime("%Y-%m-%d %H:%M", time.gmtime(entry.seen_s)) if entry.seen_s else "",
+        "" if entry.gain_error_db is None else f"{entry.gain_error_db:+.1f}",
+        _TRUST[entry.trusted],
+        "; ".join(filter(None, notes)),
+    ]

@@ -1,0 +1,1 @@
+"""Copies of what a station keeps: backups to restore, and exports to read."""

@@ -1,0 +1,19 @@
+"""A backup is a data folder, so restoring it is copying it back. It holds no password."""
+
+from pathlib import Path
+
+from tvws_collector.access.enrolment import Enrolment
+from tvws_collector.keeping.folders import new_folder
+from tvws_collector.store.store import DATABASE_NAME, Store
+from tvws_shared.files import replace_file
+
+
+def back_up(store: Store, enrolment: Enrolment, folder: Path) -> None:
+    """The maps are left out: a collector builds them again from the readings."""
+    tokens = enrolment.token_file
+    token_digests = tokens.read_bytes() if tokens and tokens.exists() else None
+    with new_folder(folder) as draft:
+        store.backup(draft / DATABASE_NAME)
+        enrolment.copy_to(draft)
+        if tokens and token_digests:
+            replace_file(draft / tokens.name, token_digests)

@@ -1,0 +1,47 @@
+"""What is stored, in open formats: readings.csv, and devices.json with all the rest."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+import msgspec
+
+from tvws_collector.access.accounts import Account, Role
+from tvws_collector.access.roster import Entry, find, roster
+from tvws_collector.keeping.folders import new_folder
+from tvws_collector.outputs.tables import write_readings
+from tvws_collector.readings import Readings
+from tvws_collector.store.store import Store
+
+EXPORT_VERSION = 1
+
+
+def chosen(store: Store, accounts: Mapping[str, Account], device: str | None) -> list[Entry]:
+    if device is not None:
+        return [find(device, accounts, store)]
+    return [entry for entry in roster(accounts, store) if entry.role is Role.DEVICE]
+
+
+def write_export(
+    folder: Path, store: Store, devices: Iterable[Entry], readings: Iterable[Readings]
+) -> int:
+    """Returns the number of readings."""
+    document = {"version": EXPORT_VERSION, "devices": [_describe(d, store) for d in devices]}
+    with new_folder(folder) as draft:
+        (draft / "devices.json").write_bytes(msgspec.json.format(msgspec.json.encode(document)))
+        with (draft / "readings.csv").open("w", encoding="utf-8", newline="") as file:
+            return write_readings(file, readings)
+
+
+def _describe(entry: Entry, store: Store) -> dict[str, Any]:
+    """Registrations and the service's state are stored as JSON, and pass through as they are."""
+    registrations = {
+        radio: msgspec.Raw(store.registration(entry.name, radio) or b"null")
+        for radio in store.registered(entry.name)
+    }
+    service = {
+        kind: {key: msgspec.Raw(value) for key, value in rows.items()}
+        for kind, rows in store.state_of(entry.name).items()
+    }
+    return asdict(entry) | {"registrations": registrations, "service": service}
