@@ -28,6 +28,38 @@ class Reason(StrEnum):
     TOO_FAR_FROM_READINGS = "too_far_from_readings"
     SENSORS_CANNOT_CLEAR = "sensors_cannot_clear"
     NEAR_COVERAGE = "near_coverage"
+    ADJACENT_CHANNEL = "adjacent_channel"
+    PROTECTED_ZONE = "protected_zone"
+    BLOCKED_CHANNEL = "blocked_channel"
+    NEVER_GRANTED = "never_granted"
+    UNKNOWN_CHANNEL = "unknown_channel"
+    UNKNOWN_CLASS = "unknown_class"
+    ANTENNA_TOO_HIGH = "antenna_too_high"
+    BUDGET_USED = "budget_used"
+    UNKNOWN_LEASE = "unknown_lease"
+    LEASE_EXPIRED = "lease_expired"
+    RELEASED = "released"
+    TOO_MANY_LEASES = "too_many_leases"
+    SHARES_UNSETTLED = "shares_unsettled"
+    NOT_STORED = "not_stored"
+    MALFORMED = "malformed"
+    RATE_LIMITED = "rate_limited"
+    COLLECTOR_DOWN = "collector_down"
+    COLLECTOR_UNSURE = "collector_unsure"
+
+
+class Limit(StrEnum):
+    """What bound a grant. Like a reason, it is a plain string on the wire."""
+
+    PEAK_POWER = "peak_power"
+    DEVICE_CLASS = "device_class"
+    CO_CHANNEL = "co_channel"
+    ADJACENT_CHANNEL = "adjacent_channel"
+    PROTECTED_ZONE = "protected_zone"
+    AREA_EDGE = "area_edge"
+    LEASES = "leases"
+    SHARE = "share"
+    REQUESTED = "requested"
 
 
 class Query(Message, frozen=True):
@@ -54,11 +86,14 @@ class ChannelAnswer(msgspec.Struct, frozen=True):
     bound_by: str | None = None
     # The worst-case television receiver, as [lat, lon].
     receiver: tuple[float, float] | None = None
+    # How long this channel's grant holds, or when a refusal is worth asking about again.
+    valid_for_s: float = 0.0
 
 
 class Answer(Message, frozen=True):
     id: Name
     time_s: UnixTime
+    # Every grant in it holds at least this long.
     valid_for_s: float
     channels: tuple[ChannelAnswer, ...]
     cell: str | None = None
@@ -75,7 +110,10 @@ class Notice(Message, frozen=True):
 
 
 class LeaseRequest(Message, frozen=True):
-    """`take` needs a position and a channel; `renew` and `release` need the lease."""
+    """`take` needs a channel; `renew` and `release` need the lease.
+
+    A renewal states the position, power and radio anew. Stop transmitting before a release.
+    """
 
     id: Name
     action: Literal["take", "renew", "release"]
@@ -102,3 +140,24 @@ class LeaseReply(Message, frozen=True):
     valid_for_s: float = 0.0
     reason: str | None = None
     bound_by: str | None = None
+    # The holder's credit in this cell, which sets its share of the budget.
+    credit: float | None = None
+
+
+class Task(msgspec.Struct, frozen=True):
+    """A place where measuring is likely to free spectrum."""
+
+    lat: float
+    lon: float
+    radius_m: float
+    # The gain expected, as km² of the cell opened at full power, summed over the channels.
+    value: float
+    channels: tuple[int, ...]
+
+
+class Tasks(Message, frozen=True):
+    """Where to measure next in a cell, best first. Retained."""
+
+    cell: str
+    time_s: UnixTime
+    places: tuple[Task, ...]

@@ -1,7 +1,130 @@
-"""A profile's limits beyond the co-channel link budget."""
+"""A profile's limits beyond the co-channel link budget: device classes, heights, neighbours."""
 
+import math
+from dataclasses import dataclass
+from typing import Annotated
+
+import msgspec
+from msgspec import Meta
+
+from tvws_shared.answers import Reason
+from tvws_shared.errors import TvwsError
 from tvws_shared.settings import Table
+
+Decibels = Annotated[float, Meta(ge=0, le=200)]
+Height = Annotated[float, Meta(gt=0, le=1000)]
+Power = Annotated[float, Meta(ge=-100, le=60)]
+
+
+class RadioError(TvwsError):
+    """A transmitter that the profile has no rule for."""
+
+    def __init__(self, text: str, reason: Reason) -> None:
+        super().__init__(text)
+        self.reason = reason
+
+
+class DeviceClass(Table, frozen=True):
+    max_dbm: Power
+    # Assumed when a device states no height: the most that one of its class would have.
+    default_height_m: Height
+    # How far under its own power it leaks into the channels one, two, ... away.
+    leakage_db: tuple[Decibels, ...] = ()
+    # Taken off whatever the distance to a receiver allows.
+    margin_db: Decibels = 0.0
+
+
+class Adjacent(Table, frozen=True):
+    # What the cleanest class may emit right beside a receiver on the next channel.
+    beside_dbm: Power
+    # How well a receiver rejects the channels one, two, ... away. Further ones set no limit.
+    selectivity_db: Annotated[tuple[Decibels, ...], Meta(min_length=1, max_length=8)]
+
+    def isolation_db(self, kind: DeviceClass) -> tuple[float, ...]:
+        """Leakage and imperfect rejection add up as powers."""
+        return tuple(
+            -10 * math.log10(10 ** (-leakage / 10) + 10 ** (-selectivity / 10))
+            for leakage, selectivity in zip(kind.leakage_db, self.selectivity_db, strict=True)
+        )
+
+
+@dataclass(frozen=True)
+class Radio:
+    """A transmitter as the rules see it: the height and margin of each class it may be of."""
+
+    max_dbm: float
+    heights_m: tuple[float | None, ...]
+    margins_db: tuple[float, ...]
+    # How much more it may emit one, two, ... channels away from a receiver than on its channel.
+    isolation_db: tuple[float, ...] = ()
 
 
 class Rules(Table, frozen=True):
-    """Device classes and adjacent-channel limits."""
+    classes: dict[str, DeviceClass] = msgspec.field(default_factory=dict)
+    adjacent: Adjacent | None = None
+    # A height counts as the next of these, and one above them all is refused.
+    height_bands_m: tuple[Height, ...] = ()
+    # A limit under this is of no use, and is given as a refusal.
+    min_power_dbm: Power | None = None
+    # The limit per 100 kHz lies this far under the limit per channel.
+    density_offset_db: Decibels | None = None
+
+    def __post_init__(self) -> None:
+        if self.adjacent and not self.classes:
+            raise ValueError("adjacent-channel limits need at least one device class")
+        for name, kind in self.classes.items():
+            if name != name.lower():
+                raise ValueError(f"write the device class {name!r} in lower case")
+            if self.adjacent and len(kind.leakage_db) != self.reach:
+                raise ValueError(f"class {name} needs a leakage_db for each selectivity_db")
+            if kind.default_height_m > max(self.height_bands_m, default=math.inf):
+                raise ValueError(f"class {name} has a default height above every height band")
+
+    def __hash__(self) -> int:
+        return hash((*self.classes.items(), self.adjacent, self.height_bands_m))
+
+    @property
+    def reach(self) -> int:
+        """How many channels on either side can limit a transmitter."""
+        return len(self.adjacent.selectivity_db) if self.adjacent else 0
+
+    @property
+    def beside_receiver_dbm(self) -> float:
+        """The leakage into its channel that a receiver is taken to bear from any distance."""
+        if not self.adjacent:
+            return -math.inf
+        cleanest_db = max(self.adjacent.isolation_db(kind)[0] for kind in self.classes.values())
+        return self.adjacent.beside_dbm - cleanest_db
+
+    def radio(self, device_class: str | None = None, height_m: float | None = None) -> Radio:
+        """A device that states no class gets what every class would be allowed."""
+        kinds = self._kinds(device_class)
+        if not kinds:
+            return Radio(math.inf, (self._band(height_m) if height_m else None,), (0.0,))
+        isolations = [self.adjacent.isolation_db(kind) for kind in kinds] if self.adjacent else []
+        return Radio(
+            min(kind.max_dbm for kind in kinds),
+            tuple(self._band(height_m or kind.default_height_m) for kind in kinds),
+            tuple(kind.margin_db for kind in kinds),
+            tuple(map(min, zip(*isolations, strict=True))),
+        )
+
+    def _kinds(self, name: str | None) -> list[DeviceClass]:
+        if name is None:
+            return list(self.classes.values())
+        if name.lower() not in self.classes:
+            known = ", ".join(self.classes) or "none"
+            raise RadioError(
+                f"the profile has no device class {name!r}; it has {known}", Reason.UNKNOWN_CLASS
+            )
+        return [self.classes[name.lower()]]
+
+    def _band(self, height_m: float) -> float:
+        if not self.height_bands_m:
+            return height_m
+        if not height_m <= (top_m := max(self.height_bands_m)):
+            raise RadioError(
+                f"the profile allows antennas up to {top_m:g} m, not {height_m:g} m",
+                Reason.ANTENNA_TOO_HIGH,
+            )
+        return min(band_m for band_m in self.height_bands_m if band_m >= height_m)

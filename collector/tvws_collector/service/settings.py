@@ -1,0 +1,62 @@
+"""The [service] settings: what the operator protects, and the terms of answers and leases."""
+
+from typing import Annotated
+
+from msgspec import Meta
+
+from tvws_shared.errors import TvwsError
+from tvws_shared.profile import Profile
+from tvws_shared.settings import Table
+from tvws_shared.wire import Latitude, Longitude, Name, Text
+
+Seconds = Annotated[float, Meta(gt=0, le=86_400)]
+Share = Annotated[float, Meta(gt=0, le=0.9)]
+
+
+class Zone(Table, frozen=True):
+    """A disc that is protected as if it had television, whatever is measured there."""
+
+    name: Text
+    lat: Latitude
+    lon: Longitude
+    radius_m: Annotated[float, Meta(gt=0, le=500_000)]
+    # None: every channel.
+    channels: Annotated[tuple[int, ...], Meta(min_length=1)] | None = None
+
+
+class ServiceSettings(Table, frozen=True):
+    zones: tuple[Zone, ...] = ()
+    blocked_channels: tuple[int, ...] = ()
+    answer_s: Seconds = 900.0
+    lease_s: Seconds = 300.0
+    # Of the budget that other devices leave, the part that one may take: with no credit,
+    # and with a great deal. `half_credit` earns half of the difference.
+    base_share: Share = 0.25
+    top_share: Share = 0.5
+    half_credit: Annotated[float, Meta(gt=0)] = 50.0
+    credit_half_life_days: Annotated[float, Meta(gt=0)] = 30.0
+    # When less than this is left, the budget counts as used.
+    min_lease_dbm: Annotated[float, Meta(ge=-150, le=60)] = -70.0
+    max_leases_per_device: Annotated[int, Meta(ge=1)] = 32
+    max_leases_per_cell: Annotated[int, Meta(ge=0, le=10_000)] = 500
+    # Collectors that must have been heard from before any lease is granted.
+    peers: tuple[Name, ...] = ()
+
+    def __post_init__(self) -> None:
+        if self.top_share < self.base_share:
+            raise ValueError("top_share must be at least base_share")
+
+    def check(self, profile: Profile) -> None:
+        """A mistyped channel would protect nothing, so it is an error."""
+        named = {"blocked_channels": self.blocked_channels}
+        named |= {f"zone {zone.name!r}": zone.channels or () for zone in self.zones}
+        for where, numbers in named.items():
+            try:
+                for number in numbers:
+                    profile.channel(number)
+            except TvwsError as error:
+                raise TvwsError(f"[service] {where}: {error}") from None
+
+    def share(self, credit: float) -> float:
+        earned = credit / (credit + self.half_credit)
+        return self.base_share + earned * (self.top_share - self.base_share)
