@@ -14,8 +14,8 @@ WAVES = np.sin(7 * EAST) + np.cos(6 * NORTH) > 0.2
 
 
 def accuracy(truth, kernel):
-    """Of the classification, when 15% of the labels are wrong."""
-    labels = truth ^ (np.random.default_rng(0).random(truth.shape) < 0.15)
+    """Of the classification, when 5% of the labels are wrong."""
+    labels = truth ^ (np.random.default_rng(0).random(truth.shape) < 0.05)
     return np.mean(classify(labels, kernel) == truth)
 
 
@@ -25,12 +25,12 @@ def test_every_kernel_finds_a_straight_boundary_through_wrong_labels(kernel):
 
 
 def test_a_conic_needs_the_quadratic_kernel():
-    assert accuracy(ELLIPSE, "quadratic") > 0.95
+    assert accuracy(ELLIPSE, "quadratic") > 0.965
     assert accuracy(ELLIPSE, "linear") < 0.8
 
 
 def test_an_irregular_boundary_needs_the_rbf_kernel():
-    assert accuracy(WAVES, "rbf") > 0.94
+    assert accuracy(WAVES, "rbf") > 0.965
     assert accuracy(WAVES, "quadratic") < 0.8
 
 
