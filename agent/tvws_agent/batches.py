@@ -67,11 +67,11 @@ class _Group:
     @classmethod
     def of(cls, readings: Sequence[Reading]) -> "_Group":
         first, last = readings[0], readings[-1]
-        lat = round((first.lat + last.lat) / 2, 5)
+        lat = round(float(first.lat + last.lat) / 2, 5)
         lon = round(float(wrap_lon(first.lon + wrap_lon(last.lon - first.lon) / 2)), 5)
         away_m = distance_m(lat, lon, [r.lat for r in readings], [r.lon for r in readings])
         accuracy_m = int(np.ceil(np.max(away_m + [r.accuracy_m for r in readings]) - 1e-6))
-        return cls(round((first.time_s + last.time_s) / 2, 1), lat, lon, accuracy_m, readings)
+        return cls(round(float(first.time_s + last.time_s) / 2, 1), lat, lon, accuracy_m, readings)
 
     @property
     def key(self) -> tuple[str, float]:

@@ -90,6 +90,11 @@ class Client:
         """Why the broker is out of reach, or None."""
         return self._connection.problem
 
+    def wait_connected(self) -> bool:
+        """Wait for the broker, up to the timeout. Requests do this by themselves."""
+        with self._news:
+            return self._news.wait_for(lambda: self._connection.ready, self._timeout_s)
+
     def query(
         self,
         lat: float,
@@ -177,7 +182,7 @@ class Client:
     def _ask(self, topic: Callable[[str, str], str], request: Query | LeaseRequest) -> _Exchange:
         """Call with the lock held, so that nothing is heard between the reply and its use."""
         deadline_s = elapsed_s() + self._timeout_s
-        self._news.wait_for(lambda: self._connection.ready, self._timeout_s)
+        self.wait_connected()
         exchange = self._exchanges[request.id] = _Exchange(elapsed_s())
         try:
             tile = topics.tile(request.lat, request.lon)

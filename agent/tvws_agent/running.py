@@ -1,5 +1,6 @@
 """Puts radio, position and reporter together as the settings say, and accounts for the run."""
 
+import contextlib
 import logging
 import threading
 import time
@@ -12,6 +13,7 @@ from tvws_agent.position.opening import open_position
 from tvws_agent.position.tagging import PositionRules
 from tvws_agent.radio.sensor import open_sensor
 from tvws_agent.radio.settings import RadioSettings
+from tvws_agent.radio.source import RadioError
 from tvws_agent.reporter import Reporter
 from tvws_agent.settings import AgentSettings, device_name
 from tvws_shared.mqtt import BrokerSettings
@@ -76,6 +78,8 @@ def run_agent(
             sensor, position, reporter, interval_s=settings.interval_s, clock=clock, rules=rules
         )
         threading.Thread(target=_log_progress, args=(agent, reporter, stop), daemon=True).start()
+        with contextlib.suppress(RadioError):
+            sensor.listen()
         agent.run(stop, sweeps)
         deadline_s = time.monotonic() + _FINISHED_DRAIN_S
         while not reporter.drain(_STOPPED_DRAIN_S):

@@ -73,6 +73,11 @@ def nmea_points(text: str, skipped: Counter[str]) -> list[Point]:
     return [_dated(point, near_s or first_dated_s) for point, near_s in fixes]
 
 
+def nmea_verdicts(text: str) -> Iterator[bool]:
+    """For each sentence that says so, whether the receiver had a fix."""
+    return (_has_fix(s) for s in _sentences(text, Counter()) if s.sentence_type != "ZDA")
+
+
 def _sentences(text: str, skipped: Counter[str]) -> Iterator[Any]:
     """Checksums are demanded, unless the logger wrote none at all."""
     import pynmea2

@@ -1,4 +1,4 @@
-"""What `query` and `lease` share: their flags, the client, and the place to ask about."""
+"""What the commands that ask a collector share: flags, connection and the place to ask about."""
 
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -21,15 +21,15 @@ ClassFlag = Annotated[str | None, typer.Option(help="One of the profile's device
 TimeoutFlag = Annotated[float, typer.Option(help="Take silence for a no after this long.")]
 
 
-def connect(file: SettingsFile, broker: str | None, device: str | None, **more: Any) -> "Client":
-    from tvws_agent.client import Client, client_arguments
+def connection(file: SettingsFile, broker: str | None, device: str | None) -> dict[str, Any]:
+    """The arguments of a Client, from the settings and the flags."""
+    from tvws_agent.client import client_arguments
     from tvws_shared.mqtt import BrokerSettings, address_flags
 
     arguments = client_arguments(
         file, file.table("broker", BrokerSettings, **address_flags(broker))
     )
-    arguments["device"] = device or arguments["device"]
-    return Client(**arguments, **more)
+    return arguments | {"device": device or arguments["device"]}
 
 
 def place(file: SettingsFile, position: str | None, accuracy_m: float | None) -> "Fix":

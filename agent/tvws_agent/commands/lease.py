@@ -40,10 +40,12 @@ def lease(
 
     Prints a line whenever the power changes. Exits 1 if the lease is refused or lost.
     """
+    from tvws_agent.client import Client
+
     file = SettingsFile.load(config)
     fix = _asking.place(file, position, accuracy_m)
     stop = stop_on_signals()
-    with _asking.connect(file, broker, device, timeout_s=timeout_s) as client:
+    with Client(**_asking.connection(file, broker, device), timeout_s=timeout_s) as client:
         held = client.take_lease(
             fix.lat,
             fix.lon,

@@ -36,9 +36,11 @@ def query(
 
     The place is --position, the settings' position, or gpsd's. Exits 1 if nothing answers.
     """
+    from tvws_agent.client import Client
+
     file = SettingsFile.load(config)
     fix = _asking.place(file, position, accuracy_m)
-    with _asking.connect(file, broker, device, timeout_s=timeout_s) as client:
+    with Client(**_asking.connection(file, broker, device), timeout_s=timeout_s) as client:
         answer = client.query(
             fix.lat,
             fix.lon,

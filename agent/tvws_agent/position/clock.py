@@ -15,8 +15,9 @@ from tvws_shared.tracks import GPS_ERA_S
 # This program did not exist before, so any earlier date is wrong.
 EARLIEST_S = datetime(2025, 1, 1, tzinfo=UTC).timestamp()
 _DAY_S = 86_400
+_YEAR_S = 366 * _DAY_S
 _TOLERANCE_S = 60
-_TIME_ERROR = 5
+_TIME_ERROR = 5  # what adjtimex returns for a clock that is not synchronised
 
 
 @dataclass(frozen=True)
@@ -45,24 +46,25 @@ def choose_time(system_s: float, synchronised: bool, receiver_s: float | None) -
         wrong = abs(gps_s - system_s) > _TOLERANCE_S
         return Now(gps_s, "GPS", "the system clock is wrong; using GPS time" if wrong else None)
     if possible:
-        problem = "the system clock is not synchronised, and there is no GPS time to check it by"
+        problem = "the system clock is not synchronised, and no GPS time bears it out"
         return Now(system_s, "the system clock", problem)
     year = time.gmtime(system_s).tm_year
     return Now(None, "nothing", f"the system clock says {year}, and there is no GPS time")
 
 
 def _gps_time_s(receiver_s: float, system_s: float) -> float | None:
-    """Undo a week rollover. That is a guess, so a system clock that is possible must bear it out.
+    """The receiver's time with any week rollover undone, or None if its date makes no sense.
 
-    A Pi has no battery and resumes from its last shutdown, so it runs behind and never ahead.
+    A Pi has no battery and resumes from its last shutdown, so it may be years behind. A date
+    that needed repair is only a guess, and has to come closer to it.
     """
     if receiver_s >= EARLIEST_S and abs(receiver_s - system_s) < _DAY_S:
         return receiver_s
     eras = (receiver_s - EARLIEST_S) // GPS_ERA_S
-    unrolled_s = receiver_s - eras * GPS_ERA_S
-    if eras == 0 or system_s < EARLIEST_S or -_DAY_S < unrolled_s - system_s < 366 * _DAY_S:
-        return unrolled_s
-    return None
+    gps_s = receiver_s - eras * GPS_ERA_S
+    ahead_s = gps_s - system_s
+    credible = -_DAY_S < ahead_s < _YEAR_S if eras else ahead_s < 5 * _YEAR_S
+    return gps_s if credible or system_s < EARLIEST_S else None
 
 
 @dataclass(frozen=True)

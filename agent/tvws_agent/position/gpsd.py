@@ -12,12 +12,13 @@ import time
 from collections import deque
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Any, Self
+from typing import Any, BinaryIO, Self
 
 from gpsd import GpsResponse
 
 from tvws_agent.position.sources import Fix, NoFix
 from tvws_shared.geo import distance_m
+from tvws_shared.track_formats import nmea_verdicts
 from tvws_shared.tracks import MAX_SPEED_M_S, Track
 
 POLL_EVERY_S = 0.2
@@ -64,20 +65,32 @@ def parse_poll(packet: dict[str, Any]) -> Report:
 
 
 def polls(host: str, port: int, timeout_s: float) -> Iterator[dict[str, Any]]:
-    """Poll at each step, on a socket of our own: gpsd-py3's is global and has no timeout."""
+    """Poll at each step, on a socket of our own: gpsd-py3's is global and has no timeout.
+
+    A receiver that has lost its fix may go on sending the last position, marked void, and gpsd
+    3.22 passes that off as a new fix. So the receiver's own sentences can overrule the reply.
+    """
     with socket.create_connection((host, port), timeout_s) as link, link.makefile("rb") as lines:
-        link.sendall(b'?WATCH={"enable":true};\n')
+        link.sendall(b'?WATCH={"enable":true,"nmea":true};\n')
+        verdicts: list[bool] = []
         while True:
             link.sendall(b"?POLL;\n")
-            deadline_s = time.monotonic() + timeout_s
-            packet: dict[str, Any] = {}
-            while packet.get("class") != "POLL":
-                if not (line := lines.readline(_MAX_LINE_BYTES)):
-                    raise ConnectionError("it closed the connection")
-                if time.monotonic() > deadline_s:
-                    raise TimeoutError("timed out")
-                packet = json.loads(line)
-            yield packet
+            packet, sentences = _read_reply(lines, time.monotonic() + timeout_s)
+            verdicts = list(nmea_verdicts(sentences)) or verdicts[-1:]
+            yield packet if all(verdicts) else packet | {"tpv": [{"mode": 1}]}
+
+
+def _read_reply(lines: BinaryIO, deadline_s: float) -> tuple[dict[str, Any], str]:
+    """The next POLL reply, and the NMEA text that came before it."""
+    sentences = b""
+    while line := lines.readline(_MAX_LINE_BYTES):
+        if time.monotonic() > deadline_s:
+            raise TimeoutError("timed out")
+        if not line.startswith(b"{"):
+            sentences = sentences[-_MAX_LINE_BYTES:] + line
+        elif (packet := json.loads(line)).get("class") == "POLL":
+            return packet, sentences.decode("ascii", "replace")
+    raise ConnectionError("it closed the connection")
 
 
 class GpsdPosition:

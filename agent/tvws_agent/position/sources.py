@@ -1,6 +1,5 @@
 """What the agent asks of a source of positions, and the two that need no receiver."""
 
-import time
 from dataclasses import dataclass
 from typing import Protocol
 
@@ -51,8 +50,8 @@ class TrackPosition:
 
     def at(self, monotonic_s: float) -> Fix:
         if self._started_s is None:
-            self._started_s = min(monotonic_s, time.monotonic())
-        time_s = self._track.start_s + (monotonic_s - self._started_s) * self._speedup
+            self._started_s = monotonic_s
+        time_s = self._track.start_s + max(monotonic_s - self._started_s, 0) * self._speedup
         if time_s > self._track.end_s:
             raise TrackEnded("the track has ended")
         place = self._track.at(time_s)
