@@ -8,7 +8,7 @@
  *   full_scale DBM      at a gain of 0 dB
  *   squeeze DB          lost at gains over 35 dB, as when a strong signal blocks the tuner
  *   stale BYTES         that still belong to the old tuning after a retune
- *   open_error CODE, hang 1, stuck 1, crash 1
+ *   open_error CODE, hang 1, stuck 1, crash 1, unlocked 1
  * Like Debian's build it has no dithering or GPIO calls, and without KNOWS_V4 it mistunes a V4.
  */
 #include <complex.h>
@@ -29,7 +29,7 @@ typedef struct {
     char serials[MOST][64], product[64];
     double stations[MOST][3], tones[MOST][2];
     int dongles, station_count, tone_count;
-    double full_scale, squeeze, stale, open_error, hang, stuck, crash;
+    double full_scale, squeeze, stale, open_error, hang, stuck, crash, unlocked;
 } World;
 
 typedef struct { double hz, gain_db; } Tuning;
@@ -57,7 +57,7 @@ static World look(void) {
         sscanf(line, "product %63[^\n]", w.product);
 #define NUMBER(name) sscanf(line, #name " %lf", &w.name)
         NUMBER(full_scale), NUMBER(squeeze), NUMBER(stale), NUMBER(open_error);
-        NUMBER(hang), NUMBER(stuck), NUMBER(crash);
+        NUMBER(hang), NUMBER(stuck), NUMBER(crash), NUMBER(unlocked);
     }
     fclose(file);
     return w;
@@ -106,6 +106,7 @@ static void sample(const World *w, Tuning at, uint8_t *out, int bytes) {
 static int retune(void) {
     World w = look();
     stale_bytes = w.stale;
+    if (w.unlocked) fputs("[R82XX] PLL not locked!\n", stderr);
     return w.dongles ? 0 : -4;
 }
 
@@ -153,6 +154,7 @@ int rtlsdr_open(void **dev, uint32_t index) {
         double complex z = sqrt(-2 * log((i + 1.) / NORMALS)) * cexp(2 * M_PI * I * drand48());
         normals[i] = creal(z), normals[i + 1] = cimag(z);
     }
+    fputs("[R82XX] PLL not locked!\n", stderr); /* normal, once, at the start */
     *dev = &claim;
     return 0;
 }

@@ -71,7 +71,7 @@ def calibrate(
 
 def _noise_step(sensor: "Sensor", ask: bool) -> tuple["Calibration", str]:
     from tvws_agent.radio.calibrating import measure_noise
-    from tvws_agent.radio.display import channel_progress
+    from tvws_agent.radio.display import progress_bar
 
     receiver = sensor.source.receiver()
     if ask and not sys.stdin.isatty():
@@ -79,7 +79,7 @@ def _noise_step(sensor: "Sensor", ask: bool) -> tuple["Calibration", str]:
     if ask:
         typer.confirm("Is a 50 ohm terminator on, in place of the antenna?", abort=True, err=True)
     channels = [*sensor.channels, *sensor.known_strong]
-    with channel_progress("Measuring noise", len(channels)) as advance:
+    with progress_bar("Measuring noise", len(channels)) as advance:
         calibration = measure_noise(sensor.meter.probe, channels, sensor.calibration, advance)
     summary = f"Measured the noise on {len(channels)} channel(s) of the {receiver}."
     if not calibration.references:

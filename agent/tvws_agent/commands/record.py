@@ -31,7 +31,7 @@ def record(
 ) -> None:
     """Record one sweep as SigMF, which --source can replay."""
     from tvws_agent.radio import recorder
-    from tvws_agent.radio.display import channel_progress
+    from tvws_agent.radio.display import progress_bar
     from tvws_agent.radio.sensor import open_sensor
     from tvws_agent.radio.source import RATE_HZ
 
@@ -42,7 +42,7 @@ def record(
     radio = load_radio_settings(settings, source=source, channels=channels)
     with (
         open_sensor(radio, profile) as sensor,
-        channel_progress("Recording", len(sensor.channels)) as advance,
+        progress_bar("Recording", len(sensor.channels)) as advance,
     ):
         meta = recorder.record(sensor, name, round(seconds * RATE_HZ), advance)
     size = meta.with_suffix(".sigmf-data").stat().st_size

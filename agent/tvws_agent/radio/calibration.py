@@ -1,7 +1,6 @@
 """The calibration file, and the scale that it gives for any channel and gain."""
 
 import math
-import os
 from pathlib import Path
 from typing import Annotated
 
@@ -13,6 +12,7 @@ from tvws_agent.radio.scale import Scale, guessed_scale, ratio
 from tvws_agent.radio.source import Receiver
 from tvws_shared.channels import Channel
 from tvws_shared.errors import TvwsError
+from tvws_shared.files import replace_file
 from tvws_shared.text import read_text
 
 CALIBRATION_VERSION = 1
@@ -92,8 +92,12 @@ class _Versioned(msgspec.Struct):
 
 def load_calibration(path: Path) -> Calibration | None:
     """None if there is no such file."""
-    if not path.exists():
+    try:
+        path.stat()
+    except FileNotFoundError:
         return None
+    except OSError as error:
+        raise TvwsError(f"cannot read {path}: {error.strerror}") from error
     text = read_text(path, MAX_CALIBRATION_BYTES)
     try:
         version = msgspec.json.decode(text, type=_Versioned).version
@@ -107,11 +111,6 @@ def load_calibration(path: Path) -> Calibration | None:
 
 
 def save_calibration(calibration: Calibration, path: Path) -> None:
-    """Replace the file whole, so that a power cut leaves the old one or the new."""
     path.parent.mkdir(parents=True, exist_ok=True)
-    draft = path.with_name(path.name + ".new")
-    with draft.open("wb") as file:
-        file.write(msgspec.json.format(msgspec.json.encode(calibration)) + b"\n")
-        file.flush()
-        os.fsync(file.fileno())
-    draft.replace(path)
+    # Readable by all, since the service may run as another user than the one who calibrates.
+    replace_file(path, msgspec.json.format(msgspec.json.encode(calibration)) + b"\n", mode=0o644)

@@ -75,11 +75,11 @@ def render(sweep: Iterable[Measurement], problems: Sequence[str]) -> Group:
 
 
 @contextmanager
-def channel_progress(title: str, channels: int) -> Iterator[Callable[[], None]]:
-    """A progress bar, in a terminal only. Call what it gives after each channel."""
+def progress_bar(title: str, steps: int) -> Iterator[Callable[[], None]]:
+    """A progress bar, in a terminal only. Call what it gives after each step."""
     console = Console(stderr=True)
     with Progress(console=console, transient=True, disable=not console.is_terminal) as progress:
-        yield partial(progress.advance, progress.add_task(title, total=channels))
+        yield partial(progress.advance, progress.add_task(title, total=steps))
 
 
 def show_live(sensor: Sensor, console: Console) -> None:

@@ -36,7 +36,6 @@ class _Worker:
                 [sys.executable, "-P", "-m", "tvws_agent.radio.dongle_worker"],
                 stdin=theirs.fileno(),
                 stdout=theirs.fileno(),
-                stderr=subprocess.DEVNULL,
             )
         self._replies = self._socket.makefile("rb")
 

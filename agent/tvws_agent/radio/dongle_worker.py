@@ -8,6 +8,7 @@ import math
 import os
 import signal
 import sys
+import tempfile
 import time
 from pathlib import Path
 from typing import Any, BinaryIO
@@ -84,6 +85,8 @@ def serve(orders: BinaryIO, replies: BinaryIO) -> None:
     except OSError as error:
         trouble = _USB_CURES.get(error.errno or 0, f"failed ({error}); {POWER_CYCLE}")
         reply(Reply(error=f"the dongle {trouble}"))
+    except Exception as error:  # Nobody sees this process's traceback.
+        reply(Reply(error=f"the dongle's driver failed with {error!r}"))
 
 
 def _choose(driver: Driver, serial: str | None) -> UsbDevice:
@@ -112,7 +115,11 @@ def _choose(driver: Driver, serial: str | None) -> UsbDevice:
 
 def _read(sdr: Any, order: Read, settle_s: float) -> bytes:
     """Retuning flushes nothing, so wait for the tuner and then throw the first bytes away."""
+    _printed()
     sdr.center_freq = order.centre_hz
+    # The call succeeds even so, and every channel would then look empty.
+    if b"PLL not locked" in _printed():
+        raise TvwsError(f"the tuner cannot lock on {order.centre_hz / 1e6:g} MHz; {POWER_CYCLE}")
     sdr.gain = order.gain_db
     time.sleep(settle_s)
     wanted = 2 * order.samples
@@ -121,12 +128,23 @@ def _read(sdr: Any, order: Read, settle_s: float) -> bytes:
     return bytes(sdr.read_bytes(total))[-wanted:]
 
 
+def _printed() -> bytes:
+    """What the library has printed since the last call."""
+    stderr = sys.stderr.fileno()
+    text = os.pread(stderr, _READ_UNIT_BYTES, 0)
+    os.ftruncate(stderr, 0)
+    os.lseek(stderr, 0, os.SEEK_SET)
+    return text
+
+
 def main() -> None:
     # Ctrl-C reaches the whole process group; the agent decides when this process ends.
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     replies = os.fdopen(os.dup(sys.stdout.fileno()), "wb")
-    # What the library prints must not mix with the replies.
-    os.dup2(sys.stderr.fileno(), sys.stdout.fileno())
+    # What the library prints must not mix with the replies, and `_printed` has to see it.
+    with tempfile.TemporaryFile() as printed:
+        os.dup2(printed.fileno(), sys.stdout.fileno())
+        os.dup2(printed.fileno(), sys.stderr.fileno())
     serve(sys.stdin.buffer, replies)
 
 

@@ -36,6 +36,10 @@ class Hearing:
         if self._heard_before is None:
             self._heard_before = self._hears_any([*self._known_strong, *others])
 
+    def forget(self) -> None:
+        """Whoever pulls out a dongle may pull off its antenna too."""
+        self._heard_before = None
+
     def vouch(self, sweep: Sequence[Measurement]) -> list[Measurement]:
         """Flag as deaf each reading that does not lie between two signs of hearing."""
         if not sweep:

@@ -50,7 +50,7 @@ class Probe:
                 return None
         return self._detect(captures, channel)
 
-    def clipped_energy(self, channel: Channel, gain_db: float) -> Energy:
+    def energy_regardless(self, channel: Channel, gain_db: float) -> Energy:
         centres_hz = self.source.tunings(channel).centres_hz
         captures = [self.source.capture(hz, gain_db, HOP_SAMPLES) for hz in centres_hz]
         return self._detect(captures, channel)
@@ -111,7 +111,7 @@ class Meter:
             energy = self.probe.energy(channel, gain_db)
             if energy is not None and self._is_linear(channel, energy, gain_db, gains_db[step:]):
                 return self._reading(channel, gain_db, energy)
-        energy = energy or self.probe.clipped_energy(channel, gain_db)
+        energy = energy or self.probe.energy_regardless(channel, gain_db)
         return self._reading(channel, gain_db, energy).flagged(Flag.OVERLOAD)
 
     def _reading(self, channel: Channel, gain_db: float, energy: Energy) -> Measurement:

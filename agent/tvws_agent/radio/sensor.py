@@ -1,6 +1,7 @@
 """The radio as the rest of the agent sees it: channels in, flagged readings out."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from typing import Self
 
 from tvws_agent.radio.calibration import load_calibration
@@ -49,12 +50,9 @@ class Sensor:
 
     def measure(self, channel: Channel) -> Measurement:
         """One reading, which is not to be reported until `finish_sweep` has passed it."""
-        try:
+        with self._noting_faults():
             self._hearing.begin()
             measurement = self.meter.measure(channel)
-        except RadioError as error:
-            self._fault = str(error)
-            raise
         if isinstance(self.source, Replay):
             # It says nothing of the present time and place.
             measurement = measurement.flagged(Flag.UNCALIBRATED)
@@ -67,7 +65,8 @@ class Sensor:
 
         That can take as long as a sweep, so `measure` tries only the known strong frequencies.
         """
-        self._hearing.begin(self.channels)
+        with self._noting_faults():
+            self._hearing.begin(self.channels)
 
     def finish_sweep(self, measurements: Sequence[Measurement]) -> list[Measurement]:
         """The readings since the last call, in order, flagged where the receiver may be deaf."""
@@ -98,6 +97,15 @@ class Sensor:
 
     def __exit__(self, *_: object) -> None:
         self.close()
+
+    @contextmanager
+    def _noting_faults(self) -> Iterator[None]:
+        try:
+            yield
+        except RadioError as error:
+            self._fault = str(error)
+            self._hearing.forget()
+            raise
 
     def _scale(self, channel: Channel, gain_db: float) -> Scale:
         """Asks each time whose calibration this is, since dongles get swapped."""

@@ -2,10 +2,9 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cached_property, lru_cache
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
 from tvws_agent.radio.source import MID_SCALE, USABLE_SHARE, Capture
 from tvws_shared.arrays import Bools, Floats
@@ -35,7 +34,7 @@ class Spectrum:
     def bin_hz(self) -> float:
         return self.rate_hz / len(self.power)
 
-    @property
+    @cached_property
     def freq_hz(self) -> Floats:
         bins = len(self.power)
         return self.centre_hz + (np.arange(bins) - bins // 2) * self.bin_hz
@@ -72,11 +71,14 @@ def power_spectrum(capture: Capture, bins: int) -> Spectrum:
         count = min(per_block, segments - first)
         block = capture.iq[first * bins : (first + count + 1) * bins].astype(np.float32)
         block -= np.float32(MID_SCALE)
-        windowed = (sliding_window_view(block, 2 * bins)[::bins] * window).view(np.complex64)
+        overlapping = np.ndarray((count, 2 * bins), np.float32, block, strides=(4 * bins, 4))
+        windowed = (overlapping * window).view(np.complex64)
         # Without a norm, numpy would transform in double precision, at a quarter of the speed.
         parts = np.fft.fft(windowed, norm="forward").view(np.float32)
         squares += np.einsum("ij,ij->j", parts, parts)
-    power = np.fft.fftshift(squares[::2] + squares[1::2]) / segments
+    # The transform puts the upper half of the band first.
+    squares = np.concatenate((squares[bins:], squares[:bins]))
+    power = (squares[::2] + squares[1::2]) / segments
     return Spectrum(power, capture.centre_hz, capture.rate_hz, segments)
 
 

@@ -43,6 +43,7 @@ _BEACON_DBM = -75.0
 _BEACON_ABOVE_PLAN_MHZ = 40.0
 _SPUR_DBM = -95.0
 _DC_STEPS = 0.6
+_SHAPE_POINTS = 2048
 _OFDM_OCCUPIED_SHARE = 0.95
 # Noise-like signals begin to clip at about this mean power.
 _CLIPPING_FS = ratio(-9.0)
@@ -78,9 +79,10 @@ class SyntheticSource:
         stations = self._stations_near(tuned_hz)
         iq = self.rng.standard_normal(2 * samples, np.float32).view(np.complex64)
         if stations:
-            freq_hz = tuned_hz + np.fft.fftfreq(samples, 1 / RATE_HZ)
+            freq_hz = tuned_hz + np.fft.fftfreq(_SHAPE_POINTS, 1 / RATE_HZ)
             mw_hz = sum(mw * self._shape_per_hz(channel, freq_hz) for channel, mw in stations)
-            iq *= np.sqrt((white + mw_hz * RATE_HZ * steps_per_mw) / 2).astype(np.float32)
+            spread = np.sqrt((white + mw_hz * RATE_HZ * steps_per_mw) / 2).astype(np.float32)
+            iq *= spread.repeat(np.diff(np.arange(_SHAPE_POINTS + 1) * samples // _SHAPE_POINTS))
             iq[:] = np.fft.ifft(iq, norm="ortho")
         else:
             iq *= np.float32(math.sqrt(white / 2))
@@ -122,10 +124,12 @@ class SyntheticSource:
 
     def _add_tone(self, iq: NDArray[np.complex64], offset_hz: float, power: float) -> None:
         if abs(offset_hz) < RATE_HZ / 2:
-            turns = np.arange(len(iq)) * (offset_hz / RATE_HZ) + self.rng.random()
-            phase = (2 * np.pi * (turns - np.floor(turns))).astype(np.float32)
-            iq.real += math.sqrt(power) * np.cos(phase)
-            iq.imag += math.sqrt(power) * np.sin(phase)
+            # The product of a slow and a fast rotation needs few exponentials.
+            side = math.isqrt(len(iq)) + 1
+            turns = np.arange(side) * (offset_hz / RATE_HZ)
+            slow = math.sqrt(power) * np.exp(2j * np.pi * (turns * side + self.rng.random()))
+            fast = np.exp(2j * np.pi * turns)
+            iq += np.outer(slow.astype(np.complex64), fast.astype(np.complex64)).ravel()[: len(iq)]
 
 
 def fixed_levels(channels: Sequence[Channel], model: SyntheticSettings) -> Levels:

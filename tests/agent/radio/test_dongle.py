@@ -25,7 +25,7 @@ def about(level_dbm):
     return pytest.approx(level_dbm, abs=0.2)
 
 
-def test_pyrtlsdr_imports_on_debians_library_which_lacks_dithering(tmp_path):
+def test_pyrtlsdr_imports_on_debians_library_which_lacks_dithering():
     """The library is only loaded: no device is looked for."""
     program("rtl_tcp")
     load = (
@@ -80,8 +80,9 @@ def test_the_crystals_harmonics_and_listed_spurs_are_not_stations(dongle, sensor
         ({"serial": []}, {"serial": ["00000001"]}, "is gone; plug it in"),
         ({"stuck": 1}, {"stuck": 0}, "one value over and over.*cut its power"),
         ({"crash": 1}, {"crash": 0}, "crashed"),
+        ({"unlocked": 1}, {"unlocked": 0}, "cannot lock on 512.75 MHz"),
     ],
-    ids=["hangs", "unplugged", "needs-a-power-cycle", "crashes"],
+    ids=["hangs", "unplugged", "needs-a-power-cycle", "crashes", "mistunes"],
 )
 def test_a_failed_dongle_is_reported_and_then_reopened(dongle, sensor_on, fault, cure, message):
     dongle.set(station=[STATION])
