@@ -90,10 +90,13 @@ class Outlook:
                     places[..., slot] = Protection.unmapped(area, settings.zones, number).places
         return cls(area, band, settings.zones, window, places, tuple(packed), closed)
 
+    def banned(self, channel: int) -> bool:
+        return self.closed[self.band.slot_of[channel]] in _BANS
+
     def changed(self, channel: int, to: Protection | Reason) -> "Outlook":
         """With a channel's new map, or the reason why it has none. No map lifts a ban."""
         slot = self.band.slot_of[channel]
-        if self.closed[slot] in _BANS:
+        if self.banned(channel):
             return self
         places, packed, closed = self.places.copy(), list(self.packed), self.closed.copy()
         closed[slot] = 0

@@ -1,0 +1,69 @@
+"""The ground around a cell, out to the horizon, as square blocks that grow with distance.
+
+Interference is summed once per block, each transmitter taken at its least distance from the
+block. That can only overstate the sum at any point in it.
+"""
+
+import math
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+
+from tvws_collector.mapping.area import PARTS_PER_SIDE, Area
+from tvws_shared.arrays import Bools, Floats, Ints
+
+# Well past the radio horizon of any white space device.
+HORIZON_M = 100_000.0
+_MOST_ACROSS_CELL = 56
+# Outside the cell, a block is at most this part of its distance from it.
+_SIZE_PER_GAP = 0.25
+
+
+@dataclass(frozen=True, eq=False)
+class Blocks:
+    area: Area
+    east_m: Floats  # of the centre
+    north_m: Floats
+    half_m: Floats
+
+    def distance_m(self, east_m: float | Floats, north_m: float | Floats) -> Floats:
+        """To the nearest point of each block. Pass columns for many positions."""
+        east = np.maximum(np.abs(self.east_m - east_m) - self.half_m, 0)
+        north = np.maximum(np.abs(self.north_m - north_m) - self.half_m, 0)
+        return np.asarray(np.sqrt(east * east + north * north))
+
+    def guarded(self, packed: Ints | None) -> Bools:
+        """The blocks that hold a protected part, or reach beyond the area's edge."""
+        if packed is None:
+            return np.ones(len(self.half_m), bool)
+        area, parts = self.area, self.area.side * PARTS_PER_SIDE
+        protected = np.unpackbits(packed.astype(np.uint8), count=parts**2).reshape(parts, parts)
+        squares = protected.reshape(area.side, PARTS_PER_SIDE, area.side, -1).any(axis=(1, 3))
+        below = np.pad(squares.cumsum(axis=0).cumsum(axis=1), (1, 0))
+        edges = np.array(
+            [m + side * self.half_m for m in (self.east_m, self.north_m) for side in (-1, 1)]
+        )
+        edges = np.rint((edges + area.half_side_m) / area.square_m).astype(np.intp)
+        beyond = ((edges < 0) | (edges > area.side)).any(axis=0)
+        west, east, south, north = np.clip(edges, 0, area.side)
+        count = below[north, east] - below[south, east] - below[north, west] + below[south, west]
+        return np.asarray(beyond | (count > 0))
+
+
+@lru_cache(maxsize=1024)
+def blocks_of(area: Area) -> Blocks:
+    """A quadtree whose smallest blocks are whole squares."""
+    least_m = max(2 * area.cell_radius_m / _MOST_ACROSS_CELL, area.square_m)
+    smallest = math.ceil(math.log2(least_m / area.square_m))
+    largest = math.ceil(math.log2((area.half_side_m + HORIZON_M) / area.square_m))
+    quarters = np.array([[-1, -1], [-1, 1], [1, -1], [1, 1]])
+    centres_m, leaves = np.zeros((1, 2)), []
+    for level in range(largest, smallest - 1, -1):
+        half_m = area.square_m * 2.0**level / 2
+        centres_m = (centres_m[:, None] + half_m * quarters).reshape(-1, 2)
+        gap_m = np.hypot(*np.maximum(np.abs(centres_m) - half_m, 0).T) - area.cell_radius_m
+        whole = (2 * half_m <= _SIZE_PER_GAP * gap_m) | (level == smallest)
+        leaves.append(np.column_stack([centres_m[whole], np.full(whole.sum(), half_m)]))
+        centres_m = centres_m[~whole]
+    return Blocks(area, *np.ascontiguousarray(np.concatenate(leaves).T))

@@ -1,0 +1,57 @@
+"""One cell's changing state: its maps, their expiry, and its budget."""
+
+from tvws_collector.mapping.area import Area
+from tvws_collector.mapping.channel_map import ChannelMap
+from tvws_collector.service.budget import Budget
+from tvws_collector.service.outlook import Outlook
+from tvws_collector.service.protection import Protection
+from tvws_collector.service.settings import ServiceSettings
+from tvws_collector.service.view import View
+from tvws_shared.answers import Reason
+from tvws_shared.profile import Profile
+
+
+class CellState:
+    """Changed under the service's lock. `view` and `maps` are replaced whole, so need none."""
+
+    def __init__(self, area: Area, profile: Profile, settings: ServiceSettings) -> None:
+        self.area = area
+        outlook = Outlook.of(area, profile, (), settings, missing=Reason.NO_MAP)
+        self.budget = Budget(outlook, settings.min_lease_dbm)
+        self.view = View.of(outlook, None, {})
+        self.maps: dict[int, ChannelMap] = {}
+        # Channels whose grants may have fallen since the last notice.
+        self.lowered: set[int] = set()
+        # Whether the maps or the share have changed since the leases were last held to them.
+        self.unchecked = True
+        self.revision = 0
+        self._expires_s: dict[int, float] = {}
+
+    def set_map(self, channel_map: ChannelMap, protection: Protection, expires_s: float) -> None:
+        number = channel_map.channel.number
+        self._expires_s[number] = expires_s
+        self.maps = self.maps | {number: channel_map}
+        self._change(number, protection)
+
+    def drop_map(self, channel: int, reason: Reason) -> None:
+        self._expires_s.pop(channel, None)
+        self.maps = {number: kept for number, kept in self.maps.items() if number != channel}
+        self._change(channel, reason)
+
+    def expire_maps(self, now_s: float) -> None:
+        stale = [channel for channel, time_s in self._expires_s.items() if time_s <= now_s]
+        for channel in stale:
+            self.drop_map(channel, Reason.STALE_MAP)
+
+    def publish(self) -> None:
+        """Let queries see the maps and leases as they now stand."""
+        self.view = View.of(self.budget.outlook, self.budget.room_left(), self._expires_s)
+        self.revision += 1
+
+    def _change(self, channel: int, to: Protection | Reason) -> None:
+        before = self.budget.outlook
+        outlook = before.changed(channel, to)
+        self.lowered |= outlook.lowered_since(before, channel)
+        self.budget.set_outlook(outlook, outlook.band.slot_of[channel])
+        self.unchecked = True
+        self.publish()

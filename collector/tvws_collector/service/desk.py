@@ -1,0 +1,227 @@
+"""The leases of all of a collector's cells: taken, renewed, ended, stored and shared with peers."""
+
+import logging
+from collections import Counter
+from collections.abc import Collection, Mapping, Sequence
+
+from msgspec.structs import replace
+
+from tvws_collector.service import shares
+from tvws_collector.service.band import Band
+from tvws_collector.service.cell import CellState
+from tvws_collector.service.granting import Ruling, cut_back, most_power
+from tvws_collector.service.lease import MAX_TERMS, Lease, lease_id
+from tvws_collector.service.outlook import Room
+from tvws_collector.service.peers import Peers
+from tvws_collector.service.records import Records, RecordsError
+from tvws_collector.service.settings import ServiceSettings
+from tvws_shared.answers import LeaseReply, LeaseRequest, Reason
+from tvws_shared.peer_leases import Emitter
+from tvws_shared.rules import RadioError
+
+log = logging.getLogger(__name__)
+
+_ALL_THERE_IS_DBM = 100.0
+
+
+class Desk:
+    """Not thread-safe. A grant is on disk before anybody hears of it."""
+
+    def __init__(
+        self,
+        cells: Mapping[str, CellState],
+        band: Band,
+        settings: ServiceSettings,
+        records: Records,
+        peers: Peers,
+    ) -> None:
+        self._cells, self._band, self._settings = cells, band, settings
+        self._records, self._peers = records, peers
+        # Unasked replies, with their devices, that are waiting to be sent.
+        self.cuts: list[tuple[str, LeaseReply]] = []
+        # Leases from before a change of cells or profile. Nothing new is granted until they end.
+        self._orphans: list[Lease] = []
+        for lease in records.leases():
+            cell = cells.get(lease.cell)
+            known = all(self._understood(term.emitter) for term in lease.terms)
+            if cell and known and cell.budget.claim == lease.claim:
+                cell.budget.swap(None, lease)
+            else:
+                self._orphans.append(lease)
+        self.share_out()
+
+    def leases(self) -> list[Lease]:
+        held = [lease for cell in self._cells.values() for lease in cell.budget.leases.values()]
+        return held + self._orphans
+
+    def emitters(self) -> tuple[Emitter, ...]:
+        return tuple(term.emitter for lease in self.leases() for term in lease.terms)
+
+    def find(self, device: str, name: str | None) -> Lease | None:
+        found = (cell.budget.leases.get((device, name or "")) for cell in self._cells.values())
+        return next(filter(None, found), None)
+
+    def hindrance(self, cell: CellState, device: str, replacing: int = 0) -> Reason | None:
+        """Why the device can have no new lease there, on any channel."""
+        leases, settings = cell.budget.leases, self._settings
+        if self._peers.awaited():
+            return Reason.SHARES_UNSETTLED
+        held = sum(holder == device for holder, _ in leases)
+        spare = min(
+            settings.max_leases_per_cell - len(leases), settings.max_leases_per_device - held
+        )
+        return None if spare + replacing > 0 else Reason.TOO_MANY_LEASES
+
+    def room(
+        self, cell: CellState, device: str, slots: Collection[int], replacing: Sequence[Lease]
+    ) -> Room:
+        credit = self._records.credit_in(cell.area.name, device)
+        part = 0.0 if self._peers.awaited() else self._settings.share(credit)
+        return cell.budget.room_for(device, part, slots, replacing)
+
+    def take(self, device: str, request: LeaseRequest, cell: CellState, now_s: float) -> LeaseReply:
+        if held := self.find(device, lease_id(request)):
+            return self.renew(held, request, now_s)
+        if request.channel is None:
+            return refused(request, now_s, Reason.MALFORMED)
+        if request.channel not in self._band.slot_of:
+            return refused(request, now_s, Reason.UNKNOWN_CHANNEL)
+        if reason := self.hindrance(cell, device):
+            return refused(request, now_s, reason)
+        blank = Lease(lease_id(request), device, cell.area.name, cell.budget.claim, (), None)
+        return self._grant(blank, request, request.channel, now_s)
+
+    def renew(self, lease: Lease, request: LeaseRequest, now_s: float) -> LeaseReply:
+        request = replace(request, lease=lease.id)
+        if request.channel not in (None, lease.channel):
+            return refused(request, now_s, Reason.MALFORMED)
+        reply = self._grant(lease, request, lease.channel, now_s)
+        if reply.power_dbm is None:
+            self._amend([(lease, replace(lease, power_dbm=None))])
+        return reply
+
+    def release(self, lease: Lease, request: LeaseRequest, now_s: float) -> LeaseReply:
+        self._amend([(lease, None)])
+        return refused(replace(request, channel=lease.channel), now_s, Reason.RELEASED)
+
+    def settle(self, now_s: float) -> None:
+        """End what has run out, and cut back what the maps or the shares no longer allow."""
+        due = [lease for lease in self.leases() if lease.terms[0].expires_s <= now_s]
+        changes = [(lease, lease.at(now_s)) for lease in due]
+        for lease in self._orphans:
+            if lease.power_dbm is not None and lease not in due:
+                changes.append((lease, replace(lease, power_dbm=None)))
+        for lease, left in changes:
+            if lease.power_dbm is not None and (left is None or left.power_dbm is None):
+                reason = Reason.UNKNOWN_LEASE if left else Reason.LEASE_EXPIRED
+                self._tell(lease, Ruling(reason=reason), now_s)
+        self._amend(changes)
+        for cell in self._cells.values():
+            if cell.unchecked:
+                cell.unchecked = False
+                self._cut_back(cell, now_s)
+        owed = self._peers.owed_room() and not self._orphans
+        if owed and all(cell.budget.fits() for cell in self._cells.values()):
+            self._peers.make_room()
+
+    def share_out(self) -> None:
+        """After any collector's cells have changed."""
+        own = [cell.budget.claim for cell in self._cells.values()]
+        self._peers.set_claims((*own, *dict.fromkeys(lease.claim for lease in self._orphans)))
+        claims = [*self._peers.claims, *(c for peer in self._peers.near() for c in peer.claims)]
+        for index, cell in enumerate(self._cells.values()):
+            rivals = claims[:index] + claims[index + 1 :]
+            cell.budget.set_rivals([c for c in rivals if shares.near(c, cell.budget.claim)])
+            cell.unchecked = True
+        self.spread(self._cells.keys())
+
+    def spread(self, changed: Collection[str] = ()) -> None:
+        """Show each cell the transmitters of all others, and its queries what is left."""
+        remote = self._peers.emitters()
+        local = [(lease, term.emitter) for lease in self.leases() for term in lease.terms]
+        kinds = [*(remote or ()), *(t.emitter for lease in self._orphans for t in lease.terms)]
+        known = remote is not None and all(map(self._understood, kinds))
+        for name, cell in self._cells.items():
+            foreign = Counter(
+                emitter
+                for lease, emitter in local
+                if cell.budget.leases.get(lease.key) is not lease
+            )
+            foreign.update(remote)
+            if cell.budget.set_foreign(foreign if known else None) or name in changed:
+                cell.publish()
+
+    def _grant(self, lease: Lease, request: LeaseRequest, channel: int, now_s: float) -> LeaseReply:
+        cell, slot = self._cells[lease.cell], self._band.slot_of[channel]
+        before = lease if lease.terms else None
+        wanted = _emitter(request, channel)
+        room = self.room(cell, lease.device, self._band.reached_by(slot), [lease])
+        ruling = most_power(cell, wanted, room)
+        credit = round(self._records.credit_in(lease.cell, lease.device), 2)
+        if ruling.power_dbm is None:
+            return replace(refused(request, now_s, ruling.reason), credit=credit)
+        valid_s = min(self._settings.lease_s, cell.view.until_s[slot] - now_s)
+        granted = lease.renewed(replace(wanted, power_dbm=ruling.power_dbm), now_s + valid_s)
+        if len(granted.terms) > MAX_TERMS:
+            return refused(request, now_s, Reason.RATE_LIMITED)
+        self._records.put_lease(granted)
+        cell.budget.swap(before, granted)
+        self.spread([lease.cell])
+        return replace(_reply(granted, ruling, now_s, valid_s), id=request.id, credit=credit)
+
+    def _cut_back(self, cell: CellState, now_s: float) -> None:
+        cuts = cut_back(cell, self._settings.min_lease_dbm)
+        for lease, ruling in cuts:
+            self._tell(lease, ruling, now_s)
+        if cuts:
+            cell.revision += 1
+            self._store([lease for lease, _ in cuts], [])
+
+    def _amend(self, changes: Sequence[tuple[Lease, Lease | None]]) -> None:
+        """Lower or end leases."""
+        if not changes:
+            return
+        orphans = len(self._orphans)
+        for old, new in changes:
+            if old in self._orphans:
+                self._orphans.remove(old)
+                self._orphans += [new] if new else []
+            else:
+                self._cells[old.cell].budget.swap(old, new)
+        self._store([new for _, new in changes if new], [old for old, new in changes if not new])
+        if orphans != len(self._orphans):
+            self.share_out()
+        self.spread({old.cell for old, _ in changes})
+
+    def _store(self, lowered: Sequence[Lease], ended: Sequence[Lease]) -> None:
+        """If this fails, a restart finds more reserved than need be, which is safe."""
+        try:
+            self._records.amend_leases(lowered, ended)
+        except RecordsError as error:
+            log.error("could not store a change of leases: %s", error)
+
+    def _tell(self, lease: Lease, ruling: Ruling, now_s: float) -> None:
+        self.cuts.append((lease.device, _reply(lease, ruling, now_s, lease.expires_s - now_s)))
+
+    def _understood(self, emitter: Emitter) -> bool:
+        try:
+            self._band.coupling_for(emitter.device_class, emitter.height_m)
+        except RadioError:
+            return False
+        return emitter.channel in self._band.slot_of
+
+
+def refused(request: LeaseRequest, now_s: float, reason: str | None) -> LeaseReply:
+    return LeaseReply(request.id, now_s, request.lease, request.channel, reason=reason)
+
+
+def _reply(lease: Lease, ruling: Ruling, now_s: float, valid_s: float) -> LeaseReply:
+    valid_s = 0.0 if ruling.power_dbm is None else valid_s * 10 // 1 / 10
+    terms = ruling.power_dbm, valid_s, ruling.reason, ruling.bound_by
+    return LeaseReply(None, now_s, lease.id, lease.channel, *terms)
+
+
+def _emitter(request: LeaseRequest, channel: int) -> Emitter:
+    power_dbm = _ALL_THERE_IS_DBM if request.power_dbm is None else request.power_dbm
+    position = float(request.lat), float(request.lon), float(request.accuracy_m)
+    return Emitter(*position, channel, float(power_dbm), request.height_m, request.device_class)

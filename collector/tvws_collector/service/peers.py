@@ -1,0 +1,110 @@
+"""Which other cells share the budget, and whether each collector has made room for ours.
+
+A new cell shrinks the shares of those around it, whose leases may still fill the old ones.
+So a collector grants nothing new until each one near it, itself included, has said that its
+leases fit the shares that go with the present cells. After that no word is needed again.
+"""
+
+import logging
+from collections import Counter
+from collections.abc import Sequence
+
+import msgspec
+from msgspec.structs import replace
+
+from tvws_collector.service import shares
+from tvws_collector.service.records import Records, RecordsError
+from tvws_shared import wire
+from tvws_shared.peer_leases import Claim, Emitter, PeerLeases
+
+log = logging.getLogger(__name__)
+
+
+class _Memory(msgspec.Struct):
+    heard: dict[str, PeerLeases] = msgspec.field(default_factory=dict)
+    room_for: dict[str, str] = msgspec.field(default_factory=dict)
+
+
+class Peers:
+    def __init__(self, name: str, expected: Sequence[str], records: Records) -> None:
+        self.name = name
+        self.claims: tuple[Claim, ...] = ()
+        self._expected = [peer for peer in expected if peer != name]
+        self._records = records
+        memory = records.note("peers", _Memory) or _Memory()
+        self._heard, self._room_for = memory.heard, memory.room_for
+        self._near: list[PeerLeases] | None = None
+
+    def set_claims(self, claims: tuple[Claim, ...]) -> None:
+        self.claims, self._near = claims, None
+
+    def hear(self, message: PeerLeases) -> bool:
+        """True if its cells are not what they were."""
+        before = self._heard.get(message.collector)
+        self._heard[message.collector], self._near = message, None
+        if before is None or replace(before, emitters=message.emitters) != message:
+            self._remember(self._room_for)
+        return before is None or before.claims != message.claims
+
+    def forget(self, name: str) -> None:
+        self._heard.pop(name, None)
+        self._room_for.pop(name, None)
+        self._near = None
+        self._remember(self._room_for)
+
+    def near(self) -> list[PeerLeases]:
+        if self._near is None:
+            self._near = [
+                peer
+                for peer in self._heard.values()
+                if any(shares.near(ours, theirs) for ours in self.claims for theirs in peer.claims)
+            ]
+        return self._near
+
+    def emitters(self) -> Counter[Emitter] | None:
+        """None if some are not known."""
+        if any(peer.emitters is None for peer in self.near()):
+            return None
+        return Counter(emitter for peer in self.near() for emitter in peer.emitters or ())
+
+    def owed_room(self) -> bool:
+        """Whether some collector has not yet been told that our leases leave its share free."""
+        return self._room_for != self._wanted()
+
+    def make_room(self) -> None:
+        """A promise that a restart could forget is not made."""
+        if self._remember(wanted := self._wanted()):
+            self._room_for = wanted
+
+    def awaited(self) -> list[str]:
+        """The collectors that have not made room for our cells."""
+        ours = shares.digest(self.claims)
+        names = [name for name in self._expected if name not in self._heard]
+        names += [peer.collector for peer in self.near() if peer.room_for.get(self.name) != ours]
+        return names + ([self.name] if self._room_for.get(self.name) != ours else [])
+
+    def problems(self) -> list[str]:
+        return [
+            f"no new leases until collector {name} has been heard to make room for these cells"
+            for name in self.awaited()
+            if name != self.name
+        ]
+
+    def state(self, emitters: tuple[Emitter, ...]) -> PeerLeases:
+        state = PeerLeases(self.name, self.claims, dict(self._room_for), emitters)
+        fits = len(wire.encode(state)) <= wire.MAX_MESSAGE_BYTES
+        return state if fits else replace(state, emitters=None)
+
+    def _wanted(self) -> dict[str, str]:
+        wanted = {peer.collector: shares.digest(peer.claims) for peer in self.near()}
+        return wanted | {self.name: shares.digest(self.claims)}
+
+    def _remember(self, room_for: dict[str, str]) -> bool:
+        """Their leases will have changed by the time this is read, so they count as unknown."""
+        heard = {name: replace(peer, emitters=None) for name, peer in self._heard.items()}
+        try:
+            self._records.put_note("peers", _Memory(heard, room_for))
+        except RecordsError as error:
+            log.error("could not store what is known of other collectors: %s", error)
+            return False
+        return True

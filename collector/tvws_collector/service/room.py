@@ -1,0 +1,73 @@
+"""The most that one more transmitter may emit, given the load that each block has room for."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+
+import numpy as np
+
+from tvws_collector.service.band import Band
+from tvws_collector.service.blocks import Blocks
+from tvws_collector.service.limits import GRANT, REFUSAL, Limits, round_down
+from tvws_collector.service.outlook import Asker
+from tvws_shared.answers import Limit, Reason
+from tvws_shared.arrays import Bools, Floats, Ints, to_dbm, to_mw
+
+# Positions are taken a few at a time, so that the work stays in the processor's cache.
+_VALUES_AT_ONCE = 1 << 17
+
+
+@dataclass(frozen=True, eq=False)
+class BlockRoom:
+    blocks: Blocks
+    band: Band
+    slots: Ints
+    left: Floats  # [slot, block]; infinite where nothing is protected
+    limit: Limit
+    least_dbm: float
+
+    @staticmethod
+    def stack(
+        slots: Iterable[int], left: Callable[[int], Floats], guarded: Callable[[int], Bools]
+    ) -> Floats:
+        return np.array([np.where(guarded(s), np.maximum(left(s), 0), np.inf) for s in slots])
+
+    def narrow(self, limits: Limits, asker: Asker, clear_m: Floats) -> None:
+        band, coupling = self.band, asker.coupling
+        own = np.arange(len(band.channels))[asker.slots]
+        neighbours = band.neighbours[own]
+        shape = len(asker.east_m), band.slots
+        least = (np.maximum(clear_m, 1.0) / 1000) ** band.exponent
+        beside = np.maximum(least, to_mw(coupling.beside_dbm - coupling.at_1km_dbm))
+        direct, leaked = np.full(shape, np.inf), np.full(shape, np.inf)
+        self._search(asker, [(own, least, direct), (neighbours, beside, leaked)])
+        power_dbm = (to_dbm(direct) + coupling.at_1km_dbm)[:, own]
+        if neighbours.size:
+            each_dbm = (to_dbm(leaked) + coupling.at_1km_dbm)[:, neighbours]
+            power_dbm = np.minimum(power_dbm, (each_dbm + coupling.isolation_db).min(axis=2))
+        power_dbm = round_down(power_dbm)
+        binds = power_dbm < limits.mpep_dbm
+        spent = binds & (power_dbm < self.least_dbm)
+        np.copyto(limits.mpep_dbm, np.where(spent, np.nan, power_dbm), where=binds)
+        limits.verdict[binds] = GRANT[self.limit]
+        limits.verdict[spent] = REFUSAL[Reason.BUDGET_USED]
+
+    def _search(self, asker: Asker, wanted: list[tuple[Ints, Floats, Floats]]) -> None:
+        """For the slots wanted, fill in the least of room × path loss over all blocks."""
+        step = max(_VALUES_AT_ONCE // self.left.shape[1], 1)
+        searches = []
+        for slots, least, found in wanted:
+            asked = set(slots.ravel().tolist())
+            searches += [
+                (left, least[:, slot, None].astype(left.dtype), found[:, slot])
+                for slot, left in zip(self.slots.tolist(), self.left, strict=True)
+                if slot in asked
+            ]
+        for start in range(0, len(asker.east_m) if searches else 0, step):
+            rows = slice(start, start + step)
+            apart_m = self.blocks.distance_m(asker.east_m[rows, None], asker.north_m[rows, None])
+            apart_km = np.maximum(apart_m - asker.accuracy_m, 1.0) / 1000
+            loss = apart_km.astype(self.left.dtype) ** self.band.exponent
+            for left, floor, into in searches:
+                bearable = np.maximum(loss, floor[rows])
+                bearable *= left
+                into[rows] = bearable.min(axis=1)

@@ -1,0 +1,270 @@
+"""The one object that MQTT, HTTP and PAWS all ask. It has no transport and no thread of its own."""
+
+import hashlib
+import logging
+import threading
+import time
+from collections.abc import Callable, Collection, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Self
+
+import msgspec
+import numpy as np
+from numpy.typing import ArrayLike
+
+from tvws_collector.mapping.area import Area
+from tvws_collector.mapping.channel_map import ChannelMap
+from tvws_collector.service.band import band_of
+from tvws_collector.service.cell import CellState
+from tvws_collector.service.desk import Desk, refused
+from tvws_collector.service.lease import Lease
+from tvws_collector.service.limits import Limits
+from tvws_collector.service.peers import Peers
+from tvws_collector.service.protection import Protection
+from tvws_collector.service.records import Records, RecordsError
+from tvws_collector.service.settings import ServiceSettings
+from tvws_collector.service.task_board import TaskBoard
+from tvws_collector.service.view import View, refusal
+from tvws_shared.answers import Answer, LeaseReply, LeaseRequest, Notice, Query, Reason, Tasks
+from tvws_shared.geo import distance_m
+from tvws_shared.peer_leases import PeerLeases
+from tvws_shared.profile import Profile
+from tvws_shared.rules import Radio, RadioError
+
+log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True)
+class News:
+    """What is to be published."""
+
+    notices: list[Notice]
+    cuts: list[tuple[str, LeaseReply]]  # with the device to tell
+    tasks: list[Tasks]
+    peer: PeerLeases | None
+
+
+class Service:
+    """Thread-safe. `answer` and `limits` wait for no lock, unless a map has just expired."""
+
+    def __init__(
+        self,
+        areas: Sequence[Area],
+        profile: Profile,
+        settings: ServiceSettings | None = None,
+        *,
+        name: str = "collector",
+        data_dir: Path | None = None,
+        clock: Callable[[], float] = time.time,
+        doubt: Callable[[float, float], str | None] = lambda lat, lon: None,
+    ) -> None:
+        """Where `doubt` gives a reason, nothing is granted or renewed."""
+        self.profile, self.settings = profile, settings or ServiceSettings()
+        self.areas = {area.name: area for area in areas}
+        self._clock, self._doubt, self._band = clock, doubt, band_of(profile)
+        self._cells = {area.name: CellState(area, profile, self.settings) for area in areas}
+        self._centres = np.array([[area.lat, area.lon] for area in areas]).reshape(-1, 2).T
+        self._lock = threading.Lock()
+        self._records = Records(data_dir)
+        self._peers = Peers(name, self.settings.peers, self._records)
+        self._desk = Desk(self._cells, self._band, self.settings, self._records, self._peers)
+        self._board = TaskBoard(self._cells, profile)
+        self._told: PeerLeases | None = None
+        self._notice_new_rules()
+
+    def set_map(
+        self, channel_map: ChannelMap, expires_s: float, protection: Protection | None = None
+    ) -> None:
+        """Swap a map in whole. Given its `protection`, that takes little time."""
+        protection = protection or Protection.of(channel_map, self.settings.zones)
+        with self._lock:
+            self._cells[channel_map.area.name].set_map(channel_map, protection, expires_s)
+        worth = {
+            verdict.device: verdict.information / len(self.profile.channels)
+            for verdict in channel_map.devices
+            if verdict.trusted and verdict.information > 0
+        }
+        self._award(channel_map.area.name, channel_map.channel.number, worth)
+
+    def drop_map(self, cell: str, channel: int, reason: Reason = Reason.NO_MAP) -> None:
+        with self._lock:
+            self._cells[cell].drop_map(channel, reason)
+        if reason == Reason.NOT_MEASURED:
+            self._award(cell, channel, {})
+
+    def map(self, cell: str, channel: int) -> ChannelMap | None:
+        self._view(self._cells[cell], self._clock())
+        return self._cells[cell].maps.get(channel)
+
+    def cell_at(self, lat: float, lon: float) -> str | None:
+        """Of the cells that hold a position, the one with the nearest centre."""
+        apart_m = distance_m(lat, lon, *self._centres).tolist()
+        for metres, name in sorted(zip(apart_m, self.areas, strict=True)):
+            area = self.areas[name]
+            if metres < 1.01 * area.cell_radius_m and area.in_cell(*area.to_local(lat, lon)):
+                return name
+        return None
+
+    def answer(self, query: Query, cell: str | None = None) -> Answer:
+        """What one more transmitter may emit. It reserves nothing."""
+        now_s, state = self._clock(), self._cell_for(query, cell)
+        if isinstance(state, str):
+            return refusal(query, now_s, state)
+        try:
+            coupling = self._band.coupling_for(query.device_class, query.height_m)
+        except RadioError as error:
+            return refusal(query, now_s, error.reason, state.area.name)
+        view = self._view(state, now_s)
+        return view.answer(query, coupling, view.room, now_s, self.settings.answer_s)
+
+    def offer(
+        self, device: str, query: Query, replacing: Collection[str] = (), cell: str | None = None
+    ) -> Answer:
+        """What a lease would get on each channel, if those of the device were given up first."""
+        state = self._cell_for(query, cell)
+        if isinstance(state, str):
+            return refusal(query, self._clock(), state)
+        with self._lock:
+            now_s, name = self._settle(), state.area.name
+            given_up = [held for held in state.budget.leases.values() if held.device == device]
+            given_up = [held for held in given_up if held.id in replacing]
+            if reason := self._desk.hindrance(state, device, len(given_up)):
+                return refusal(query, now_s, reason, name)
+            try:
+                coupling = self._band.coupling_for(query.device_class, query.height_m)
+                room = self._desk.room(state, device, range(self._band.slots), given_up)
+            except RadioError as error:
+                return refusal(query, now_s, error.reason, name)
+            view = state.view
+        return view.answer(query, coupling, room, now_s, self.settings.lease_s)
+
+    def lease(self, device: str, request: LeaseRequest, cell: str | None = None) -> LeaseReply:
+        """The transport must have made sure that `device` is who sent it."""
+        state = self._cell_for(request, cell)
+        with self._lock:
+            now_s = self._settle()
+            held = None if request.action == "take" else self._desk.find(device, request.lease)
+            try:
+                if held and request.action == "release":
+                    return self._desk.release(held, request, now_s)
+                if isinstance(state, str):
+                    return refused(request, now_s, state)
+                if request.action == "take":
+                    return self._desk.take(device, request, state, now_s)
+                if held:
+                    return self._desk.renew(held, request, now_s)
+            except RecordsError as error:
+                log.error("refused a lease that could not be stored: %s", error)
+                return refused(request, now_s, Reason.NOT_STORED)
+            return refused(request, now_s, Reason.UNKNOWN_LEASE)
+
+    def limits(
+        self,
+        cell: str,
+        east_m: ArrayLike,
+        north_m: ArrayLike,
+        radio: Radio | None = None,
+        channels: Sequence[int] | None = None,
+    ) -> Limits:
+        """What `answer` would say at each position."""
+        view = self._view(self._cells[cell], self._clock())
+        return view.outlook.limits(east_m, north_m, radio, channels=channels, room=view.room)
+
+    @property
+    def revision(self) -> int:
+        """Rises whenever a map or a lease changes."""
+        return sum(cell.revision for cell in self._cells.values())
+
+    def leases(self) -> list[Lease]:
+        with self._lock:
+            return [lease for lease in self._desk.leases() if lease.expires_s > self._clock()]
+
+    def credit(self) -> dict[str, float]:
+        return self._records.credit()
+
+    def tasks(self, cell: str) -> Tasks:
+        return self._board.tasks(cell, self._clock())
+
+    def tick(self) -> News:
+        """Call it each second, and after a change of maps."""
+        with self._lock:
+            now_s = self._settle()
+            notices = []
+            for name, cell in self._cells.items():
+                if cell.lowered:
+                    notices.append(Notice(name, now_s, tuple(sorted(cell.lowered))))
+                    cell.lowered = set()
+            cuts, self._desk.cuts = self._desk.cuts, []
+            before, self._told = self._told, self._peers.state(self._desk.emitters())
+            peer = None if self._told == before else self._told
+        return News(notices, cuts, self._board.due(now_s), peer)
+
+    def peer_state(self) -> PeerLeases:
+        with self._lock:
+            return self._peers.state(self._desk.emitters())
+
+    def hear_peer(self, message: PeerLeases) -> None:
+        if message.collector != self._peers.name:
+            with self._lock:
+                if self._peers.hear(message):
+                    self._desk.share_out()
+                self._desk.spread()
+
+    def forget_peer(self, name: str) -> None:
+        """Its cells' shares go to the others, so its leases must have ended."""
+        with self._lock:
+            self._peers.forget(name)
+            self._desk.share_out()
+
+    def problems(self) -> list[str]:
+        with self._lock:
+            return self._peers.problems()
+
+    def close(self) -> None:
+        self._records.close()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def _cell_for(self, request: Query | LeaseRequest, cell: str | None) -> CellState | str:
+        """The cell that is to answer, or the reason why none will."""
+        if reason := self._doubt(request.lat, request.lon):
+            return reason
+        name = cell or self.cell_at(request.lat, request.lon)
+        return self._cells[name] if name else Reason.OUTSIDE_CELLS
+
+    def _view(self, cell: CellState, now_s: float) -> View:
+        if now_s >= (view := cell.view).next_expiry_s:
+            with self._lock:
+                cell.expire_maps(now_s)
+                return cell.view
+        return view
+
+    def _settle(self) -> float:
+        """Bring everything up to the present, and return that."""
+        now_s = self._clock()
+        for cell in self._cells.values():
+            cell.expire_maps(now_s)
+        self._desk.settle(now_s)
+        return now_s
+
+    def _award(self, cell: str, channel: int, worth: dict[str, float]) -> None:
+        half_life_s = self.settings.credit_half_life_days * 86_400
+        try:
+            self._records.award(cell, channel, worth, self._clock(), half_life_s)
+        except RecordsError as error:
+            log.error("could not store credit; the next map will: %s", error)
+
+    def _notice_new_rules(self) -> None:
+        """Answers from before a restart may have been given under other zones or rules."""
+        rules = self.profile, self.settings.zones, self.settings.blocked_channels
+        digest = hashlib.sha256(msgspec.json.encode(rules)).hexdigest()
+        before = self._records.note("rules", str)
+        if before != digest:
+            self._records.put_note("rules", digest)
+            for cell in self._cells.values() if before else ():
+                cell.lowered = set(self._band.slot_of)

@@ -1,0 +1,85 @@
+"""Where measuring next would free the most spectrum.
+
+A square in doubt is protected, and so holds down the power of every place within range. What
+each place of the cell would gain if the doubt were settled is shared out among the doubtful
+squares around it, the nearest first, and weighted by the chance that they prove free.
+"""
+
+from collections.abc import Mapping
+
+import numpy as np
+from scipy import fft, ndimage, special
+
+from tvws_collector.mapping.area import Area
+from tvws_collector.mapping.channel_map import ChannelMap, State
+from tvws_shared.answers import Task
+from tvws_shared.arrays import Bools, Floats
+
+MAX_TASKS = 12
+# A drive through a place teaches the map about this many squares on either side.
+_RADIUS_SQUARES = 4
+# Stands in where the completer states no uncertainty.
+_DEFAULT_SIGMA_DB = 5.0
+# However well it is measured, a square this close to the threshold stays protected.
+_MARGIN_DB = 1.0
+_LEAST_VALUE_KM2 = 1e-3
+
+
+def worth_km2(channel_map: ChannelMap, range_m: float) -> Floats:
+    """For each square, the gain to be expected from measuring it."""
+    area = channel_map.area
+    sigma_db = np.nan_to_num(channel_map.sigma_db, nan=_DEFAULT_SIGMA_DB)
+    spare_db = channel_map.threshold_dbm - _MARGIN_DB - channel_map.power_dbm
+    chance = np.nan_to_num(special.ndtr(spare_db / np.maximum(sigma_db, 1e-3)), nan=0.5)
+    # Far from readings the estimate is a guess, and must not rule out a visit.
+    far = channel_map.state == State.TOO_FAR
+    chance = np.where(far, np.maximum(chance, 0.1), chance)
+    doubtful = far | (channel_map.state == State.POSSIBLY_COVERED)
+    hopeless = channel_map.protected & ~(doubtful & (chance >= 0.1))
+    now = _usefulness(channel_map.protected, area, range_m)
+    gain = (_usefulness(hopeless, area, range_m) - now) * area.in_cell(*area.centres_m())
+    offset_m = np.arange(1 - area.side, area.side) * area.square_m
+    hold = 1 - _usefulness_at(np.hypot(offset_m, offset_m[:, None]), area, range_m)
+    blockers = channel_map.protected & ~hopeless
+    stake = _spread(gain / np.maximum(_spread(blockers, hold), 0.05), hold)
+    return np.asarray(blockers * chance * np.maximum(stake, 0) * (area.square_m / 1000) ** 2)
+
+
+def best_places(area: Area, worth: Mapping[int, Floats]) -> tuple[Task, ...]:
+    """Discs that do not overlap, by falling value. `worth` is by channel."""
+    if not worth:
+        return ()
+    total = np.sum(list(worth.values()), axis=0)
+    offset = np.arange(-_RADIUS_SQUARES, _RADIUS_SQUARES + 1)
+    disc = np.hypot(offset, offset[:, None]) <= _RADIUS_SQUARES
+    value = ndimage.convolve(total, disc.astype(float), mode="constant") * (total > 0)
+    east_m, north_m = area.centres_m()
+    radius_m, tasks = _RADIUS_SQUARES * area.square_m, list[Task]()
+    while len(tasks) < MAX_TASKS and value.max() >= _LEAST_VALUE_KM2:
+        best = np.unravel_index(value.argmax(), area.shape)
+        apart_m = np.hypot(east_m - east_m[best], north_m - north_m[best])
+        each = {number: layer[apart_m <= radius_m].sum() for number, layer in worth.items()}
+        channels = tuple(sorted(n for n, part in each.items() if part >= max(each.values()) / 10))
+        lat, lon = (round(float(x), 5) for x in area.to_lat_lon(east_m[best], north_m[best]))
+        tasks.append(Task(lat, lon, radius_m, round(float(value[best]), 3), channels))
+        value[apart_m < 2 * radius_m] = 0
+    return tuple(tasks)
+
+
+def _usefulness(protected: Bools, area: Area, range_m: float) -> Floats:
+    free = np.pad(~protected, 1)
+    distance_m = ndimage.distance_transform_edt(free)[1:-1, 1:-1] * area.square_m
+    return _usefulness_at(distance_m, area, range_m)
+
+
+def _usefulness_at(distance_m: Floats, area: Area, range_m: float) -> Floats:
+    """0 on a protected square and 1 at full power, in proportion to the decibels between."""
+    return np.minimum(np.log1p(distance_m / area.square_m) / np.log1p(range_m / area.square_m), 1)
+
+
+def _spread(values: Floats | Bools, kernel: Floats) -> Floats:
+    """Convolve with a kernel that is centred, and wide enough to join any two squares."""
+    side = len(values)
+    shape = (fft.next_fast_len(len(kernel), real=True),) * 2
+    whole = fft.irfft2(fft.rfft2(values.astype(float), shape) * fft.rfft2(kernel, shape), shape)
+    return np.asarray(whole[side - 1 : 2 * side - 1, side - 1 : 2 * side - 1])
