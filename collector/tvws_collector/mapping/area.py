@@ -7,18 +7,15 @@ are indexed [row, column], with row 0 in the south and column 0 in the west.
 import math
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Annotated
 
 import numpy as np
 import pyproj
-from msgspec import Meta
 from numpy.typing import ArrayLike
 
+from tvws_collector.cell import Cell as Cell
 from tvws_shared.arrays import Bools, Floats, Ints
 from tvws_shared.errors import TvwsError
 from tvws_shared.profile import Profile
-from tvws_shared.settings import Table
-from tvws_shared.wire import Longitude, Name
 
 MAX_SQUARES_PER_SIDE = 600
 # Coverage is decided, and distances to it measured, on parts: this many along a square's side.
@@ -28,15 +25,6 @@ PARTS_PER_SIDE = 4
 def to_parts(squares: Bools) -> Bools:
     """Give each square's value to all of its parts."""
     return squares.repeat(PARTS_PER_SIDE, axis=0).repeat(PARTS_PER_SIDE, axis=1)
-
-
-class Cell(Table, frozen=True):
-    """A base station's disc. With no radius, it has the profile's."""
-
-    name: Name
-    lat: Annotated[float, Meta(ge=-89, le=89)]
-    lon: Longitude
-    radius_m: Annotated[float, Meta(ge=10, le=100_000)] | None = None
 
 
 @dataclass(frozen=True)

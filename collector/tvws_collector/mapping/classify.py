@@ -1,26 +1,68 @@
-"""The safe classifier: a square is covered unless an upper bound on all of it is under threshold."""
+"""The safe classifier: a place is covered unless an upper bound on its signal is under threshold.
+
+Also the rule that both methods share: nothing is free that is far from believed readings.
+"""
 
 import numpy as np
 from scipy import ndimage, spatial
 
-from tvws_collector.mapping.area import Area
+from tvws_collector.mapping import groups
+from tvws_collector.mapping.area import PARTS_PER_SIDE, Area
+from tvws_collector.mapping.grid import Squares
 from tvws_collector.mapping.kriging import Field
+from tvws_collector.mapping.variogram import excess_sigmas
 from tvws_shared.arrays import Bools, Floats
 
-# One missed square can spoil every grant within range of it, so this is stricter than the
+# One missed patch can spoil every grant within range of it, so this is stricter than the
 # share of places to be protected suggests.
 BOUND_SIGMAS = 3.0
+DETAIL_K = 0.5
+TAIL_K = 0.4
+DISPUTE_SIGMAS = 5.0
 # It takes this many measured squares nearby to free a place; a parked device touches four at most.
 MIN_SQUARES_TO_FREE = 5
 
 
-def upper_bound(field: Field, margin_db: Floats) -> Floats:
-    """The most that the signal may be anywhere in each square: at its centre or at a corner."""
-    centre = field.mean + BOUND_SIGMAS * np.hypot(field.sigma, field.detail)
-    padded = np.pad(centre, 1, mode="reflect", reflect_type="odd")
-    corner = (padded[:-1, :-1] + padded[1:, :-1] + padded[:-1, 1:] + padded[1:, 1:]) / 4
-    corners = (corner[:-1, :-1], corner[1:, :-1], corner[:-1, 1:], corner[1:, 1:])
-    return np.asarray(np.maximum.reduce([centre, *corners]) + margin_db)
+def upper_bound(field: Field, squares: Squares) -> Floats:
+    """The most that the signal may be around the centre of each square."""
+    sigmas = BOUND_SIGMAS + TAIL_K * min(field.tails, 1)
+    bound = field.mean + sigmas * field.sigma + DETAIL_K * field.detail
+    return np.asarray(bound + _dispute_db(squares) + squares.fill(squares.margin_db))
+
+
+def _dispute_db(squares: Squares) -> Floats:
+    """An allowance where readings disagree far more than usual, so that their mean may mislead.
+
+    The cause may be a group of liars, a summit smaller than a square, or a change in time. If a
+    share p of the readings is right and the rest lower, the mean is short by √((1 − p) / p) times
+    the added standard deviation; three times covers p down to a tenth.
+    """
+    freedom = np.maximum(np.minimum(squares.most_evidence, squares.evidence) - 1, 0)
+    weight = np.nan_to_num(freedom / squares.scatter)
+    unbiased = squares.variance * groups.ratio(squares.most_evidence, squares.most_evidence - 1)
+    allowance = np.zeros(freedom.shape)
+    for window in (1, 3):
+        count, chi_square, precision = (
+            groups.window_total(layer, window)
+            for layer in (freedom, np.nan_to_num(weight * unbiased), weight)
+        )
+        added = groups.ratio(chi_square - count, precision)
+        # Less than double the usual variance happens in honest places too.
+        disputed = (excess_sigmas(chi_square, count) > DISPUTE_SIGMAS) & (chi_square > 2 * count)
+        allowance = np.maximum(allowance, np.where(disputed, added, 0))
+    return np.asarray(3 * np.sqrt(allowance))
+
+
+def parts_under(upper_dbm: Floats, threshold_dbm: float) -> Bools:
+    """The parts of squares at whose centres the interpolated bound is under the threshold."""
+    offset = (np.arange(PARTS_PER_SIDE, dtype=np.float32) + 0.5) / PARTS_PER_SIDE - 0.5
+    spare_db = (threshold_dbm - upper_dbm).astype(np.float32)
+    for _ in range(2):
+        padded = np.pad(spare_db, ((1, 1), (0, 0)), mode="edge")
+        beside = np.stack([padded[:-2] if o < 0 else padded[2:] for o in offset], axis=1)
+        share = np.abs(offset)[:, None]
+        spare_db = (spare_db[:, None] * (1 - share) + beside * share).reshape(-1, padded.shape[1]).T
+    return np.asarray(spare_db > 0)
 
 
 def within(marked: Bools, area: Area, distance_m: float) -> Bools:
@@ -32,8 +74,10 @@ def within(marked: Bools, area: Area, distance_m: float) -> Bools:
 
 def well_measured(measured: Bools, area: Area, max_gap_m: float) -> Bools:
     """The squares with a measured one within the gap, and several within twice that."""
-    squares = np.argwhere(np.ones(area.shape, bool))
+    near = within(measured, area, max_gap_m)
     reach = max(2 * max_gap_m / area.square_m, 2.0) + 1e-6
     tree = spatial.cKDTree(np.argwhere(measured))
-    distance = tree.query(squares, [MIN_SQUARES_TO_FREE], distance_upper_bound=reach)[0]
-    return np.asarray(within(measured, area, max_gap_m) & np.isfinite(distance).reshape(area.shape))
+    distance = tree.query(np.argwhere(near), [MIN_SQUARES_TO_FREE], distance_upper_bound=reach)[0]
+    enough = np.zeros(area.shape, bool)
+    enough[near] = np.isfinite(distance[:, 0])
+    return enough

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
+from scipy import ndimage
 
 from tvws_collector.mapping import groups
 from tvws_collector.mapping.area import Area
@@ -21,6 +22,7 @@ class Squares:
 
     count: Floats
     evidence: Floats
+    most_evidence: Floats
     plain_mean_dbm: Floats  # every reading alike, as in the paper
     mean_dbm: Floats  # weighted by evidence
     variance: Floats  # of the readings about `mean_dbm`, in dB²
@@ -30,16 +32,29 @@ class Squares:
     east_m: Floats  # where the readings lie, on average
     north_m: Floats
 
+    def fill(self, layer: Floats) -> Floats:
+        """Give each square the layer's value at the nearest measured one."""
+        row, column = ndimage.distance_transform_edt(
+            self.count == 0, return_distances=False, return_indices=True
+        )
+        return np.asarray(layer[row, column])
+
     @property
     def noise(self) -> Floats:
         """The sampling variance of `mean_dbm`."""
         return groups.ratio(self.scatter, self.evidence, np.inf)
+
+    @property
+    def least_noise(self) -> Floats:
+        """The least that it could be. To assume more would explain real roughness away."""
+        return groups.ratio(self.scatter, self.most_evidence, np.inf)
 
 
 def grid(visits: Visits, area: Area) -> Squares:
     size, square = area.side**2, visits.square
     count = groups.total(square, visits.count, size)
     evidence = groups.total(square, visits.evidence, size)
+    most_evidence = groups.total(square, visits.most_evidence, size)
     share = visits.evidence / evidence[square]
 
     def mean(values: Floats, weight: Floats = share) -> Floats:
@@ -50,10 +65,11 @@ def grid(visits: Visits, area: Area) -> Squares:
     layers = (
         count,
         evidence,
+        most_evidence,
         mean(visits.level_dbm, visits.count / count[square]),
         mean_dbm,
         variance,
-        _usual_scatter(mean_dbm, variance, np.minimum(count, evidence)),
+        _usual_scatter(mean_dbm, variance, most_evidence),
         mean(visits.clipped),
         mean(visits.margin_db),
         mean(visits.east_m),

@@ -2,6 +2,7 @@
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy import ndimage
 
 from tvws_shared.arrays import Floats, Ints
 
@@ -18,7 +19,9 @@ def total(label: Ints, values: ArrayLike, size: int = 0) -> Floats:
 
 def ratio(top: ArrayLike, bottom: ArrayLike, otherwise: float = 0.0) -> Floats:
     top, bottom = np.broadcast_arrays(top, bottom)
-    return np.asarray(np.divide(top, bottom, np.full(top.shape, otherwise), where=bottom > 1e-12))
+    return np.asarray(
+        np.divide(top, bottom, np.full(top.shape, otherwise, float), where=bottom > 1e-12)
+    )
 
 
 def mean(label: Ints, values: ArrayLike, weight: Floats, size: int = 0) -> Floats:
@@ -39,4 +42,12 @@ def median(label: Ints, values: Floats, size: int) -> Floats:
 
 def order_by(label: Ints, values: Floats) -> Ints:
     """The order that sorts by label and then by value, keeping ties as they came."""
-    return np.argsort(label * (np.ptp(values) + 1.0) + (values - values.min()), kind="stable")
+    by_value = np.argsort(values, kind="stable")
+    narrow = label.astype(np.min_scalar_type(label.max()))  # small types are sorted by radix
+    return by_value[np.argsort(narrow[by_value], kind="stable")]
+
+
+def window_total(layer: ArrayLike, window: int) -> Floats:
+    """The sum of a grid's non-negative values over the window around each element."""
+    means = ndimage.uniform_filter(np.asarray(layer, float), window, mode="constant")
+    return np.where(means > 1e-9, means * window**2, 0)

@@ -2,16 +2,21 @@
 
 from collections import Counter
 from collections.abc import Mapping
+from dataclasses import replace
 
 import numpy as np
+from scipy import ndimage
 
-from tvws_collector.mapping import classify, cleanse, grid, kriging
-from tvws_collector.mapping import visits as vis
-from tvws_collector.mapping.area import Area
-from tvws_collector.mapping.channel_map import ChannelMap, DeviceVerdict, Ruling, State
+from tvws_collector.mapping import classify, fpca, kriging
+from tvws_collector.mapping.area import PARTS_PER_SIDE, Area, to_parts
+from tvws_collector.mapping.channel_map import ChannelMap, Ruling, State
+from tvws_collector.mapping.evidence import Evidence, weigh
+from tvws_collector.mapping.grid import USUAL_SCATTER_DB, Squares
 from tvws_collector.mapping.method import Method
 from tvws_collector.mapping.samples import take_samples
+from tvws_collector.mapping.visits import freshness
 from tvws_collector.readings import Readings
+from tvws_shared.arrays import Bools, Floats, Ints
 from tvws_shared.channels import Channel
 from tvws_shared.profile import Profile
 
@@ -26,53 +31,99 @@ def build_map(
     now_s: float | None = None,
     rulings: Mapping[str, Ruling] | None = None,
 ) -> ChannelMap | None:
+    """Map one channel from those of the readings that concern it; None if there are none.
+
+    Without `now_s`, ages count from the newest readings. `rulings` are the operator's, by device.
+    """
     dropped: Counter[str] = Counter()
+    threshold_dbm = profile.threshold_dbm
     samples = take_samples(readings, area, channel, profile, dropped)
-    banned = np.array([(rulings or {}).get(n) == "distrust" for n in readings.devices], bool)
-    samples = samples.select(~samples.doubtful & ~banned[samples.device])
     if not len(samples):
         return None
-    samples = samples.select(~cleanse.outliers(samples, area.side**2))
-    visits = vis.gather(samples, area, np.ones(len(samples)))
-    sq = grid.grid(visits, area)
-    if method.uses_kriging:
-        places = (np.dstack([sq.north_m, sq.east_m]) - area.axis_m[0]) / area.square_m
-        field = kriging.krige(sq.mean_dbm, sq.noise, places)
-    else:
-        from tvws_collector.mapping import fpca
+    fresh = freshness(samples.time_s, now_s, method.half_life_days)
+    evidence = weigh(samples, readings.devices, area, threshold_dbm, fresh, rulings or {}, dropped)
+    squares = evidence.squares
+    field = _krige(evidence, area) if method.uses_kriging else _fpca(squares, method)
 
-        nan = np.full(area.shape, np.nan)
-        enough = sq.count >= min(method.min_count, sq.count.max())
-        field = kriging.Field(fpca.complete(np.where(enough, sq.plain_mean_dbm, np.nan)), nan, nan)
     if method.uses_bound:
-        upper = classify.upper_bound(field, np.nanmax(sq.margin_db))
-        covered = ~(upper < profile.threshold_dbm)
+        upper_dbm = classify.upper_bound(field, squares)
+        free_parts = classify.parts_under(upper_dbm, threshold_dbm)
+        blocks = free_parts.reshape(area.side, PARTS_PER_SIDE, area.side, PARTS_PER_SIDE)
+        covered = ~blocks.all(axis=(1, 3)) | (upper_dbm >= threshold_dbm)
+        surely = field.mean >= threshold_dbm
     else:
-        from tvws_collector.mapping import svm
+        from tvws_collector.mapping import svm  # scikit-learn is slow to import
 
-        upper = field.mean + method.offset_db
-        covered = svm.classify(upper >= profile.threshold_dbm, method.kernel)
-    state = np.where(covered, State.POSSIBLY_COVERED, State.FREE).astype(np.uint8)
-    state[covered & (field.mean >= profile.threshold_dbm)] = State.COVERED
-    state[~classify.well_measured(sq.count > 0, area, method.max_gap_m)] = State.TOO_FAR
-    count = np.bincount(samples.device, minlength=len(readings.devices))
-    timed = samples.time_s[np.isfinite(samples.time_s)]
+        upper_dbm = field.mean + method.offset_db
+        surely = covered = svm.classify(upper_dbm >= threshold_dbm, method.kernel)
+        free_parts = to_parts(~covered)
+
+    state, may_free = _states(covered, surely, evidence, area, method)
     return ChannelMap(
-        area,
-        channel,
-        method.name,
-        profile.threshold_dbm,
-        field.mean,
-        field.sigma,
-        upper,
-        state,
-        sq.count.astype(int),
-        sq.mean_dbm,
-        float(timed.max()) if len(timed) else None,
-        dict(+dropped),
-        tuple(
-            DeviceVerdict(n, int(c), True)
-            for n, c in zip(readings.devices, count, strict=True)
-            if c
-        ),
+        area=area,
+        channel=channel,
+        method=method.name,
+        threshold_dbm=threshold_dbm,
+        power_dbm=field.mean,
+        sigma_db=field.sigma,
+        upper_dbm=upper_dbm,
+        state=state,
+        count=squares.count.astype(np.int32),
+        measured_dbm=squares.mean_dbm,
+        newest_s=evidence.newest_s,
+        dropped=dict(+dropped),
+        devices=evidence.devices,
+        cleared_parts=free_parts & to_parts(may_free & (state != State.COVERED)),
     )
+
+
+def _krige(evidence: Evidence, area: Area) -> kriging.Field:
+    squares = evidence.squares
+    places = (np.dstack([squares.north_m, squares.east_m]) - area.axis_m[0]) / area.square_m
+    field = kriging.krige(
+        kriging.Measurements(
+            squares.mean_dbm, squares.noise, squares.least_noise, places, squares.clipped
+        )
+    )
+    common = squares.fill(evidence.common_variance)
+    return replace(field, sigma=np.sqrt(field.sigma**2 + common))
+
+
+def _fpca(squares: Squares, method: Method) -> kriging.Field:
+    # If no square has enough, the fullest make a picture; none of them counts as measured.
+    enough = squares.count >= min(method.min_count, squares.count.max())
+    values = np.where(enough, squares.plain_mean_dbm, np.nan)
+    sigma_db = _held_out_error_db(values) if method.uses_bound else np.nan
+    return kriging.Field(
+        fpca.complete(values), np.full(values.shape, sigma_db), np.zeros(values.shape)
+    )
+
+
+def _held_out_error_db(values: Floats) -> float:
+    """FPCA states no error, and a bound needs one: measure it on hidden blocks of squares."""
+    row, column = np.indices(values.shape) // 2
+    hidden = np.isfinite(values) & ((row + 2 * column) % 5 == 0)
+    if not 10 <= hidden.sum() < np.isfinite(values).sum():
+        return 2 * USUAL_SCATTER_DB
+    error_db = fpca.complete(np.where(hidden, np.nan, values)) - values
+    return float(np.sqrt(np.mean(error_db[hidden] ** 2)))
+
+
+def _states(
+    covered: Bools, surely: Bools, evidence: Evidence, area: Area, method: Method
+) -> tuple[Ints, Bools]:
+    """Each square's state, and whether the evidence allows any of it to be free."""
+    measured = evidence.current
+    if not method.uses_kriging:
+        measured = measured & (evidence.squares.count >= method.min_count)
+    known = classify.well_measured(measured, area, method.max_gap_m)
+    warned = ndimage.maximum_filter(evidence.warned, 3)
+    # The first case that holds names the state.
+    cases = {
+        State.COVERED: covered & surely & classify.within(measured, area, method.max_gap_m),
+        State.CANNOT_CLEAR: ~known & classify.within(evidence.doubted, area, method.max_gap_m),
+        State.TOO_FAR: ~known,
+        State.POSSIBLY_COVERED: covered | warned,
+    }
+    state = np.select(list(cases.values()), list(cases), State.FREE).astype(np.uint8)
+    return state, known & ~warned

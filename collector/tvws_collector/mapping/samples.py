@@ -30,6 +30,7 @@ class Samples:
     time_s: Floats
     level_dbm: Floats
     clipped: Bools  # under the sensor's floor, so `level_dbm` is that floor: an upper bound
+    floor_dbm: Floats  # far under any level if the sensor states none
     margin_db: Floats  # for calibration error
     doubtful: Bools  # may protect a place, never free one
 
@@ -62,8 +63,10 @@ def take_samples(
     dropped["outside the area"] += int(np.sum(~inside))
     readings, east_m, north_m = _keep(readings, inside), east_m[inside], north_m[inside]
 
-    level_dbm, clipped = _signal_dbm(readings)
-    level_dbm = level_dbm + _referral_db(readings, channel, profile)
+    signal_dbm, floor_dbm = _signal_and_floor_dbm(readings)
+    clipped = signal_dbm <= floor_dbm + 0.005
+    referral_db = _referral_db(readings, channel, profile)
+    level_dbm = np.maximum(signal_dbm, floor_dbm) + referral_db
     stated_db = CALIBRATION_SIGMAS * readings.uncertainty_db.astype(float)
     margin_db = np.fmax(stated_db, profile.sensing.calibration_floor_db)
     doubtful = (
@@ -80,6 +83,7 @@ def take_samples(
         time_s=readings.time_s,
         level_dbm=level_dbm,
         clipped=clipped,
+        floor_dbm=floor_dbm + referral_db,
         margin_db=margin_db,
         doubtful=doubtful,
     )
@@ -89,14 +93,14 @@ def _keep(readings: Readings, which: Bools) -> Readings:
     return readings if which.all() else readings.select(which)
 
 
-def _signal_dbm(readings: Readings) -> tuple[Floats, Bools]:
-    """Remove the noise in milliwatts, and raise what is left to the sensor's floor."""
+def _signal_and_floor_dbm(readings: Readings) -> tuple[Floats, Floats]:
+    """What is left when the noise is removed in milliwatts, and the least that can be measured."""
     noise_dbm = readings.noise_dbm
     signal_dbm = to_dbm(to_mw(readings.power_dbm) - np.nan_to_num(to_mw(noise_dbm)))
     floor_dbm = np.where(
         np.isnan(readings.floor_dbm), noise_dbm - FLOOR_UNDER_NOISE_DB, readings.floor_dbm
     )
-    return np.fmax(signal_dbm, floor_dbm), signal_dbm <= floor_dbm + 0.005
+    return signal_dbm, np.nan_to_num(floor_dbm, nan=2 * PLAUSIBLE_DBM[0])
 
 
 def _referral_db(readings: Readings, channel: Channel, profile: Profile) -> Floats:

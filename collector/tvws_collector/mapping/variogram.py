@@ -19,6 +19,7 @@ USUAL_SILLS = np.array([3.0, 4, 6, 8, 5, 4])
 # Readings under the floor look flat whatever lies beneath; this share of it is assumed there.
 HIDDEN_SHARE = 0.1
 SIGNIFICANT_SIGMAS = 3.5
+MIN_SQUARES_TO_FIT = 300
 
 
 @dataclass(frozen=True)
@@ -30,19 +31,27 @@ class Roughness:
         """Without the nugget."""
         return np.asarray(_correlations(distance) @ self.sills)
 
+    def between(self, distance: float) -> float:
+        """The variogram: half the mean square difference of places this far apart."""
+        return float(self.nugget + self.covariance(0.0) - self.covariance(distance))
+
 
 def _correlations(distance: ArrayLike) -> Floats:
     scaled = np.asarray(distance, float)[..., None] / RANGES
     return np.asarray((1 + scaled) * np.exp(-scaled))
 
 
-def fit(residual: Floats, noise: Floats, clipped_share: float = 0.0) -> Roughness:
+def fit(residual: Floats, noise: Floats, clipped: Floats) -> Roughness:
     """Fit a grid of detrended values, NaN where unknown, with sampling variances `noise`."""
     known = np.isfinite(residual)
     spread = float(np.mean(np.maximum(residual[known] ** 2, noise[known])))
     unseen = 2 * spread * np.sqrt(2 / known.sum())
     doubt = unseen**2 / (unseen**2 + USUAL_SILLS.sum() ** 2) + 4 / (4 + known.sum() ** 2 / 100) ** 2
-    assumed = min(doubt + HIDDEN_SHARE * clipped_share, 1.0) * USUAL_SILLS
+    assumed = min(doubt + HIDDEN_SHARE * np.mean(clipped[known] > 0.5), 1.0) * USUAL_SILLS
+    # Clipping flattens the field, so squares clear of the floor say most about its roughness.
+    heard = known & (clipped < 0.1)
+    if heard.sum() >= MIN_SQUARES_TO_FIT:
+        residual = np.where(heard, residual, np.nan)
     if _is_only_noise(residual, noise):
         return Roughness(0.0, assumed)
     weights = _fit_variogram(residual, noise)
@@ -96,7 +105,7 @@ def _fit_variogram(residual: Floats, noise: Floats) -> Floats:
     shapes = np.c_[np.ones(near.sum()), 1 - _correlations(lag[near])]
     design = np.stack([groups.mean(band, shape, pairs)[used] for shape in shapes.T], axis=1)
     # Relative errors count, and short lags most: they are best measured and decide the kriging.
-    few_pairs = np.sqrt(in_band / (in_band + np.sum(weight**2)))[used]
+    few_pairs = np.sqrt(in_band[used] / (in_band[used] + np.sum(weight**2)))
     scale = few_pairs / np.maximum(seen, sampling) / LAG_EDGES[1:][: len(used)][used]
     return _non_negative_solve(design * scale[:, None], (seen - sampling) * scale)
 

@@ -24,11 +24,15 @@ class Visits:
     square: Ints
     device: Ints
     count: Floats
-    evidence: Floats  # in independent readings
+    # In independent readings: what is relied on, and the most that it could be.
+    evidence: Floats
+    most_evidence: Floats
     level_dbm: Floats
     variance: Floats  # of the readings about that level, in dB²
     clipped: Floats  # the share of readings under the floor
+    floor_dbm: Floats
     margin_db: Floats
+    freshest: Floats
     east_m: Floats
     north_m: Floats
 
@@ -41,8 +45,12 @@ class Visits:
         return Visits(*(getattr(self, field.name)[which] for field in fields(self)))
 
 
-def freshness(time_s: Floats, now_s: float, half_life_days: float) -> Floats:
+def freshness(time_s: Floats, now_s: float | None, half_life_days: float) -> Floats:
     """1 for the first day, then halving with each half-life. An undated reading does not fade."""
+    if now_s is None:
+        # Not the very newest: one date mistyped as next year must not age all the rest.
+        dated = time_s[np.isfinite(time_s)]
+        now_s = float(np.quantile(dated, 0.99, method="lower")) if len(dated) else 0.0
     days_over = np.fmax((now_s - time_s) / DAY_S - 1, 0)
     return np.asarray(np.maximum(0.5 ** (days_over / half_life_days), 1e-6))
 
@@ -63,7 +71,8 @@ def gather(samples: Samples, area: Area, fresh: Floats) -> Visits:
 
     in_spot = np.bincount(spot).astype(float)
     count = groups.total(visit_of_spot, in_spot)
-    weight = fresh * np.minimum(1, EVIDENCE_PER_SPOT / in_spot)[spot]
+    spot_weight = np.minimum(1, EVIDENCE_PER_SPOT / in_spot)[spot]
+    weight = fresh * spot_weight
     weight_sum = groups.total(visit, weight)
     # GPS error scatters a parked device over many spots, but it dwells in few of them.
     spots_dwelt_in = count**2 / groups.total(visit_of_spot, in_spot**2)
@@ -72,15 +81,20 @@ def gather(samples: Samples, area: Area, fresh: Floats) -> Visits:
     most *= groups.total(visit, fresh) / count
     share = weight / weight_sum[visit]
 
+    freshest = np.zeros(len(keys))
+    np.maximum.at(freshest, visit, fresh)
     level_dbm = groups.total(visit, share * samples.level_dbm)
     return Visits(
         square=keys // devices,
         device=keys % devices,
         count=count,
         evidence=np.minimum(weight_sum, most),
+        most_evidence=groups.total(visit, spot_weight),
         level_dbm=level_dbm,
         variance=groups.total(visit, share * (samples.level_dbm - level_dbm[visit]) ** 2),
         clipped=groups.total(visit, share * samples.clipped),
+        floor_dbm=groups.total(visit, share * samples.floor_dbm),
+        freshest=freshest,
         margin_db=groups.total(visit, share * samples.margin_db),
         east_m=groups.total(visit, share * samples.east_m),
         north_m=groups.total(visit, share * samples.north_m),

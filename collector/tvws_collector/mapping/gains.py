@@ -1,0 +1,96 @@
+"""Learns each device's gain error from the squares that it shares with others."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse import csgraph, linalg
+
+from tvws_collector.mapping import groups
+from tvws_collector.mapping.visits import Visits
+from tvws_shared.arrays import Floats, Ints
+
+# Devices whose gain errors lie further apart than this are in different clusters.
+CLUSTER_GAP_DB = 3.0
+# A quieter cluster is believed over a louder one only if it is this many times as large.
+MAJORITY_TO_FREE = 3
+# Honest dongles spread by no more than this; a wider spread may hide a group that is wrong.
+ORDINARY_SPREAD_DB = 3.0
+WELL_KNOWN_DB = 1.5
+
+
+@dataclass(frozen=True)
+class Gains:
+    """Arrays by device."""
+
+    error_db: Floats  # against the cluster that is believed
+    information: Floats  # 1 / variance of that; 0 for a device that shares no square
+    network: Ints  # devices have the same number if shared squares link them
+
+
+def learn(visits: Visits, weight: Floats, devices: int, spread_db: float = 30.0) -> Gains:
+    """Fit level = square + gain by least squares, gains being expected within `spread_db` of 0."""
+    square_weight = groups.total(visits.square, weight)
+    share = groups.ratio(weight, square_weight[visits.square])
+    above_db = (
+        visits.level_dbm - groups.total(visits.square, share * visits.level_dbm)[visits.square]
+    )
+    information = groups.total(visits.device, weight * (1 - share), devices)
+    information[information < 1e-9] = 0
+
+    # Visits come in order of square, which is the layout of a compressed sparse row matrix.
+    starts = np.r_[0, np.cumsum(np.bincount(visits.square))]
+    links = sparse.csr_array(
+        (np.sqrt(weight * share), visits.device, starts), (len(square_weight), devices)
+    )
+    own = groups.total(visits.device, weight, devices) + spread_db**-2
+    normal = linalg.LinearOperator((devices, devices), lambda g: own * g - links.T @ (links @ g))
+    error_db, _ = linalg.cg(
+        normal,
+        groups.total(visits.device, weight * above_db, devices),
+        rtol=1e-4,
+        maxiter=200,
+        M=sparse.diags_array(1 / (information + spread_db**-2)),
+    )
+
+    network = _networks(visits, weight, devices)
+    for number in np.flatnonzero(np.bincount(network) > 1):
+        member = network == number
+        error_db[member] -= _anchor_db(error_db[member], information[member])
+    return Gains(error_db, information, network)
+
+
+def _networks(visits: Visits, weight: Floats, devices: int) -> Ints:
+    square, device = visits.square[weight > 0], visits.device[weight > 0]
+    shared = np.flatnonzero(np.diff(square) == 0)
+    pairs = (np.ones(len(shared), bool), (device[shared], device[shared + 1]))
+    graph = sparse.coo_array(pairs, (devices, devices))
+    return np.asarray(csgraph.connected_components(graph, directed=False)[1])
+
+
+def _anchor_db(error_db: Floats, information: Floats) -> float:
+    """The middle of the loudest cluster that no quieter one outvotes (single linkage)."""
+    known = information >= min(WELL_KNOWN_DB**-2, float(np.median(information)))
+    ordered = np.sort(error_db[known])
+    # Gains that are poorly known scatter by chance, and chance makes no clusters.
+    gap_db = max(CLUSTER_GAP_DB, 3 / np.sqrt(np.median(information[known]) + 1e-9))
+    clusters = np.split(ordered, np.flatnonzero(np.diff(ordered) > gap_db) + 1)
+    largest = max(map(len, clusters))
+    believed = next(c for c in reversed(clusters) if MAJORITY_TO_FREE * len(c) > largest)
+    return float(believed.mean())
+
+
+def spread_db(gains: Gains) -> float:
+    """How widely the true gains are spread: what their estimates show beyond chance."""
+    linked = gains.information > 0
+    if linked.sum() < 2:
+        return 0.0
+    error_db, chance = gains.error_db[linked], 1 / gains.information[linked]
+    weight = (chance + max(float(np.median(error_db**2)), 0.01)) ** -2.0
+    return float(np.sqrt(max(np.average(error_db**2 - chance, weights=weight), 0.0)))
+
+
+def common_variance(gains: Gains, spread_db: float) -> Floats:
+    """By device, the variance of the error that its whole network may share."""
+    peers = np.bincount(gains.network)[gains.network]
+    return np.asarray(spread_db**2 / peers + max(spread_db**2 - ORDINARY_SPREAD_DB**2, 0) / 4)

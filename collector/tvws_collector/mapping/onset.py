@@ -1,0 +1,162 @@
+"""Notices a transmitter coming on air, so that history does not outvote the news.
+
+In each block of squares, the readings are split in time where the later ones stand highest
+above the earlier ones of the same squares.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import ndimage
+
+from tvws_collector.mapping import groups
+from tvws_collector.mapping.area import Area
+from tvws_collector.mapping.samples import Samples
+from tvws_shared.arrays import Bools, Floats, Ints
+
+BLOCK = 3
+MIN_READINGS = 4
+MIN_RISE_DB = 4.0
+ALWAYS_RISE_DB = 15.0
+MIN_FALLS = 3
+RISE_SIGMAS = 5.0
+MIN_SCATTER_DB = 4.0
+# One pass up a slope is no change in time: the block must have been known for this long.
+MIN_HISTORY_S = 60.0
+# A rise that stays this far under the threshold endangers nobody.
+HARMLESS_DB = 6.0
+# A rise this large, in this many blocks, is taken to reach the places not measured since.
+WIDE_RISE_DB = 8.0
+WIDE_BLOCKS = 3
+
+
+@dataclass(frozen=True)
+class _History:
+    """Timed readings in order of block, and newest first within each."""
+
+    block: Ints
+    device: Ints
+    time_s: Floats
+    level_dbm: Floats
+    # Sums over this reading and the newer ones of its block: how many, how far above their
+    # squares' means, and the variance of that sum per unit of scatter.
+    newer: Ints
+    lift_db: Floats
+    contrast: Floats
+
+
+def superseded(samples: Samples, area: Area, threshold_dbm: float) -> Bools:
+    """The readings taken before a rise of the signal at their place."""
+    timed = np.isfinite(samples.time_s)
+    if not timed.any() or np.ptp(samples.time_s[timed]) < MIN_HISTORY_S:
+        return np.zeros(len(samples), bool)
+    side = -(-area.side // BLOCK)
+    block = samples.square // area.side // BLOCK * side + samples.square % area.side // BLOCK
+    history, scatter_db = _history(samples.select(timed), block[timed])
+    splits = _splits(history, scatter_db, threshold_dbm, side**2)
+    since_s = np.full(side**2, -np.inf)
+    since_s[history.block[splits]] = history.time_s[splits]
+    since_s = np.maximum(since_s, _spread(history, splits, side))
+    # An undated reading cannot show that it is the newer.
+    return np.asarray(np.nan_to_num(samples.time_s, nan=-1.0) < since_s[block])
+
+
+def _history(samples: Samples, block: Ints) -> tuple[_History, float]:
+    order = groups.order_by(block, -samples.time_s)
+    block, square, device = block[order], samples.square[order], samples.device[order]
+    level_dbm = samples.level_dbm[order]
+    level_dbm = level_dbm - _habitual_excess_db(block, device, level_dbm)[device]
+
+    by_square = np.argsort(square, kind="stable")
+    rank = np.empty(len(square))
+    rank[by_square] = _running(square[by_square], np.ones(len(square)))
+    count = np.bincount(square)[square]
+    above_db = level_dbm - groups.total(square, level_dbm)[square] / count
+    steps_db = np.diff(level_dbm[by_square])[rank[by_square][1:] > 1]
+    # The median step between neighbours in time is 0.954 σ, and a rise hardly moves it.
+    scatter_db = float(np.median(np.abs(steps_db))) / 0.954 if len(steps_db) else 0.0
+    history = _History(
+        block=block,
+        device=device,
+        time_s=samples.time_s[order],
+        level_dbm=level_dbm,
+        newer=_running(block, np.ones(len(block))).astype(np.intp),
+        lift_db=_running(block, above_db),
+        contrast=_running(block, (count - 2 * rank + 1) / count),
+    )
+    return history, max(scatter_db, MIN_SCATTER_DB)
+
+
+def _running(label: Ints, values: Floats) -> Floats:
+    """The cumulative sum within each run of equal labels."""
+    sums = np.cumsum(values)
+    first = np.flatnonzero(np.diff(label, prepend=-1))
+    return np.asarray(sums - np.repeat((sums - values)[first], np.diff(first, append=len(label))))
+
+
+def _habitual_excess_db(block: Ints, device: Ints, level_dbm: Floats) -> Floats:
+    """How much louder each device reads than whoever comes after it.
+
+    Only a later reading can contradict a loud one; an earlier one may just be out of date.
+    """
+    followed = np.flatnonzero((np.diff(block) == 0) & (np.diff(device) != 0)) + 1
+    devices = int(device.max()) + 1
+    excess_db = groups.median(
+        device[followed], level_dbm[followed] - level_dbm[followed - 1], devices
+    )
+    enough = np.bincount(device[followed], minlength=devices) >= 10
+    return np.where(enough, np.fmax(excess_db, 0), 0)
+
+
+def _splits(history: _History, scatter_db: float, threshold_dbm: float, blocks: int) -> Ints:
+    """For each block that rose, the position in the history of its first risen reading."""
+    first_s = np.full(blocks, np.inf)
+    np.minimum.at(first_s, history.block, history.time_s)
+    contrast = np.maximum(history.contrast, 0.5)
+    rise_db, score = history.lift_db / contrast, history.lift_db / (scatter_db * np.sqrt(contrast))
+    comparable = (history.newer >= MIN_READINGS) & (history.contrast > 0.4)
+    comparable &= history.time_s - first_s[history.block] >= MIN_HISTORY_S
+
+    def clearest(score: Floats) -> Ints:
+        sure = np.flatnonzero(comparable & (score >= RISE_SIGMAS))
+        best_first = sure[np.argsort(-score[sure])]
+        return best_first[np.unique(history.block[best_first], return_index=True)[1]]
+
+    # Real passes over one place differ, as often down as up. The falls show by how much.
+    falls_db = -rise_db[clearest(-score)]
+    least_db = np.quantile(falls_db, 0.9) if len(falls_db) >= MIN_FALLS else 0.0
+    risen = clearest(score)
+    recent_dbm = _running(history.block, history.level_dbm)[risen] / history.newer[risen]
+    large = rise_db[risen] >= np.clip(least_db, MIN_RISE_DB, ALWAYS_RISE_DB)
+    return np.asarray(risen[large & (recent_dbm >= threshold_dbm - HARMLESS_DB)])
+
+
+def _spread(history: _History, splits: Ints, side: int) -> Floats:
+    """Extend a credible rise to each block that is nearer to it than to news of no change.
+
+    Credible means that most blocks measured again since then rose, or that two devices saw it.
+    """
+    nowhere = np.full(side**2, -np.inf)
+    splits = splits[history.lift_db[splits] >= WIDE_RISE_DB * history.contrast[splits]]
+    if len(splits) < WIDE_BLOCKS:
+        return nowhere
+    risen = np.zeros(side**2, bool)
+    risen[history.block[splits]] = True
+    onset_s = np.quantile(history.time_s[splits], 0.1, method="lower")
+    since = history.time_s >= onset_s
+    last = np.flatnonzero(since & ~np.r_[since[1:] & (np.diff(history.block) == 0), False])
+    contrast = history.contrast[last]
+    # A block that was first measured after the onset has no history to lose.
+    all_new = np.r_[np.diff(history.block) != 0, True][last]
+    level = (history.newer[last] >= MIN_READINGS) & (history.lift_db[last] < MIN_RISE_DB * contrast)
+    unchanged = np.zeros(side**2, bool)
+    unchanged[history.block[last[level & ~all_new]]] = True
+    unchanged &= ~risen
+    witnesses = np.unique(history.device[splits])
+    if len(witnesses) < 2 and risen.sum() < unchanged.sum():
+        return nowhere
+    no_news = ~(risen | unchanged).reshape(side, side)
+    row, column = ndimage.distance_transform_edt(
+        no_news, return_distances=False, return_indices=True
+    )
+    return np.where(risen[(row * side + column).ravel()], onset_s, -np.inf)

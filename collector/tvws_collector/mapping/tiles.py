@@ -1,0 +1,86 @@
+"""The kriging equations, solved a tile of squares at a time. Distances are in squares.
+
+Each tile is solved exactly from the measurements in and around it. Those further off are
+screened by these, and leaving them out only widens the stated error, so the cost grows in step
+with the area.
+"""
+
+import numpy as np
+from scipy import spatial
+from scipy.linalg import blas, lapack
+
+from tvws_collector.mapping import variogram
+from tvws_shared.arrays import Bools, Floats
+
+TILE = 8
+HALO = 2
+EXTRA_NEIGHBOURS = 60
+PATCH_RANGE = 1.5
+_STEPS = 32  # entries of the covariance table per square of distance
+
+
+class Tiles:
+    """Holds the solution while tiles are solved and solved again."""
+
+    def __init__(
+        self,
+        known: Bools,
+        at: Floats,
+        residual: Floats,
+        noise: Floats,
+        roughness: variogram.Roughness,
+    ) -> None:
+        self.roughness = roughness
+        self._at, self._residual = at, residual
+        self._noise = noise + roughness.nugget + 1e-9 * roughness.sills.sum()
+        self._home = np.argwhere(known)
+        self._tree = spatial.cKDTree(self._home)
+        self._distances = np.arange(int(np.hypot(*known.shape) + 2) * _STEPS) / _STEPS
+        self._covariance = roughness.covariance(self._distances)
+        self._slope = np.diff(self._covariance, append=0)
+        self.mean, self.variance = np.zeros(known.shape), np.zeros(known.shape)
+        # Each measurement less its prediction from the others, and the variance expected of that.
+        self.miss, self.miss_variance = np.zeros(known.shape), np.ones(known.shape)
+
+    def solve(self, patch: Floats, wanted: Bools) -> None:
+        """Solve the tiles with a wanted square. `patch` is the added field's standard deviation."""
+        for top in range(0, wanted.shape[0], TILE):
+            for left in range(0, wanted.shape[1], TILE):
+                if wanted[top : top + TILE, left : left + TILE].any():
+                    self._solve_tile(top, left, patch)
+
+    def _solve_tile(self, top: int, left: int, patch: Floats) -> None:
+        tile = np.s_[top : top + TILE, left : left + TILE]
+        shape = self.mean[tile].shape
+        middle = (top + (TILE - 1) / 2, left + (TILE - 1) / 2)
+        close = self._tree.query_ball_point(middle, TILE / 2 + HALO, np.inf, return_length=True)
+        count = min(close + EXTRA_NEIGHBOURS, len(self._at))
+        away, near = (np.atleast_1d(a)[::-1] for a in self._tree.query(middle, count, p=np.inf))
+        own = int(np.sum(away < TILE / 2))  # the tile's own measurements come last
+
+        targets = np.indices(shape).reshape(2, -1).T + (top, left)
+        distance = spatial.distance.cdist(np.r_[self._at[near], targets], self._at[near])
+        scaled = distance * _STEPS
+        index = scaled.astype(np.intp)
+        covariance = self._covariance[index] + self._slope[index] * (scaled - index)
+        size = np.r_[patch[tuple(self._home[near].T)], patch[tile].ravel()]
+        if size.any():
+            covariance += np.outer(size, size[:count]) * np.exp(-distance / PATCH_RANGE)
+        among = covariance[:count]
+        among.flat[:: count + 1] += self._noise[near]
+
+        lower, failed = lapack.dpotrf(among.T, lower=True, overwrite_a=True)
+        if failed:
+            raise np.linalg.LinAlgError("the covariance of a tile is not positive definite")
+        white = blas.dtrsv(lower, self._residual[near], lower=True)
+        links = blas.dtrsm(1.0, lower, covariance[count:].T, lower=True, overwrite_b=True)
+        prior = self._covariance[0] + size[count:] ** 2
+        self.mean[tile] = (white @ links).reshape(shape)
+        explained = np.einsum("ij,ij->j", links, links)
+        self.variance[tile] = np.maximum(prior - explained, 0).reshape(shape)
+        if own:
+            inverse = lapack.dtrtri(lower[-own:, -own:], lower=True)[0]
+            precision = np.einsum("ij,ij->j", inverse, inverse)
+            home = tuple(self._home[near[-own:]].T)
+            self.miss[home] = white[-own:] @ inverse / precision
+            self.miss_variance[home] = 1 / precision

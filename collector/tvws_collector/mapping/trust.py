@@ -1,0 +1,201 @@
+"""Tells unreliable and lying devices from honest ones by comparing their report histories.
+
+Where histories disagree the louder one has the benefit of the doubt, since it takes more
+evidence to free a place than to protect it.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from tvws_collector.mapping import gains, groups
+from tvws_collector.mapping.area import Area
+from tvws_collector.mapping.grid import USUAL_SCATTER_DB
+from tvws_collector.mapping.visits import Visits
+from tvws_shared.arrays import Bools, Floats, Ints
+
+SIGMAS = 4.5
+# A device is compared only where the signal is this far over its floor.
+AUDIBLE_DB = 8.0
+# Two honest visits to a square differ by this much beyond their scatter: they take other paths.
+PATH_DB = 1.0
+MAX_GAIN_ERROR_DB = 7.0
+MIN_LIE_DB = 2.5
+STRONG_FROM_DB = -3.0  # against the threshold
+DISTRICT_SIDES = (6, 16)  # in squares
+MIN_STUCK_SQUARES = 10
+STUCK_DB = 0.02
+
+
+@dataclass(frozen=True)
+class Trust:
+    believed: Bools  # by visit
+    reasons: dict[int, str]  # by device, for those discounted wholly or in a district
+    discounted: Bools  # by device
+    gain_error_db: Floats  # by device, as measured; NaN if it shares no square
+    correction_db: Floats  # by device, to subtract
+    common_variance: Floats  # by device, of the error left in all its readings
+
+
+def judge(
+    visits: Visits,
+    area: Area,
+    threshold_dbm: float,
+    suspects: dict[int, str],
+    vouched: Bools,
+) -> Trust:
+    """`suspects` are discounted already. `vouched` marks the devices that the operator trusts."""
+    court = _Court(visits, vouched)
+    for device, reason in suspects.items():
+        court.discount(device, reason)
+    court.find_stuck()
+    for _ in range(4):
+        before = court.discounted.sum()
+        court.find_hiders(threshold_dbm)
+        court.find_wrong_gains()
+        if court.discounted.sum() == before:
+            court.find_district_liars(area)
+        if court.discounted.sum() == before:
+            break
+    return court.verdict()
+
+
+def _scatter(visits: Visits) -> float:
+    """The variance of a device's readings within a square, drawn toward the usual if they are few."""
+    freedom = np.maximum(visits.most_evidence - 1, 0)
+    squares = np.sum(visits.variance * visits.most_evidence, where=freedom > 0)
+    return float((squares + 100 * USUAL_SCATTER_DB**2) / (freedom.sum() + 100))
+
+
+class _Court:
+    """Holds who is still believed, and what the believed say, as devices are discounted."""
+
+    def __init__(self, visits: Visits, vouched: Bools) -> None:
+        self._visits, self._vouched, self._devices = visits, vouched, len(vouched)
+        self.discounted = np.zeros(self._devices, bool)
+        self._reasons: dict[int, str] = {}
+        self._believed = np.ones(len(visits), bool)
+        self._measured_db = np.full(self._devices, np.nan)
+        level_dbm = groups.mean(visits.square, visits.level_dbm, visits.evidence)[visits.square]
+        audible = level_dbm >= visits.floor_dbm + AUDIBLE_DB
+        scatter = _scatter(visits)
+        self._full_weight = audible / (scatter / visits.evidence + PATH_DB**2)
+        self._current = False
+
+    def discount(self, device: int, reason: str) -> None:
+        if not (self._vouched[device] or self.discounted[device]):
+            self.discounted[device], self._reasons[device] = True, reason
+            self._current = False
+
+    def _compare(self) -> None:
+        """Set each believed visit against the others in its square, after removing gains."""
+        if self._current:
+            return
+        visits = self._visits
+        self._believed &= ~self.discounted[visits.device]
+        weight = self._full_weight * self._believed
+        self._gains = gains.learn(visits, weight, self._devices)
+        linked = self._gains.information > 0
+        self._measured_db[linked] = self._gains.error_db[linked]
+        level_dbm = visits.level_dbm - self._gains.error_db[visits.device]
+        self._agreed_dbm = groups.mean(visits.square, level_dbm, weight)[visits.square]
+        self._above_db = level_dbm - self._agreed_dbm
+        # The share of the square's evidence that is other devices'.
+        self._others = 1 - groups.ratio(
+            weight, groups.total(visits.square, weight)[visits.square], 1
+        )
+        self._weight = weight * (self._others > 1e-9)
+        self._current = True
+
+    def _offsets(self, label: Ints, size: int) -> tuple[Floats, Floats]:
+        """How far each group of visits lies above the other devices, and the variance of that."""
+        information = groups.total(label, self._weight * self._others, size)
+        above_db = groups.ratio(
+            groups.total(label, self._weight * self._above_db, size), information
+        )
+        return above_db, groups.ratio(1.0, information, np.inf)
+
+    def find_stuck(self) -> None:
+        """No working receiver gives one value in place after place, unless it is its floor."""
+        visits, heard = self._visits, (self._visits.clipped < 0.5).astype(float)
+        level_dbm = groups.mean(visits.device, visits.level_dbm, heard, self._devices)
+        varied = visits.variance + (visits.level_dbm - level_dbm[visits.device]) ** 2
+        flat = groups.mean(visits.device, varied, heard, self._devices) < STUCK_DB**2
+        widely = groups.total(visits.device, heard, self._devices) >= MIN_STUCK_SQUARES
+        for device in np.flatnonzero(flat & widely):
+            self.discount(int(device), "reports one stuck value wherever it goes")
+
+    def find_hiders(self, threshold_dbm: float) -> None:
+        """Devices that fall behind the others as the signal grows."""
+        self._compare()
+        strong = self._agreed_dbm >= threshold_dbm + STRONG_FROM_DB
+        above_db, variance = self._offsets(2 * self._visits.device + strong, 2 * self._devices)
+        lag_db = above_db[::2] - above_db[1::2]
+        short_db = -(above_db[1::2] + self._gains.error_db)
+        sure = lag_db > SIGMAS * np.sqrt(variance[::2] + variance[1::2])
+        for device in np.flatnonzero(sure & (np.minimum(lag_db, short_db) > MIN_LIE_DB)):
+            self.discount(
+                int(device),
+                f"reads {short_db[device]:.0f} dB under other devices where TV is strong: "
+                "a lost antenna, or a lie",
+            )
+
+    def find_wrong_gains(self) -> None:
+        self._compare()
+        error_db = self._gains.error_db
+        chance_db = np.sqrt(groups.ratio(1.0, self._gains.information, np.inf))
+        wrong = np.abs(error_db) > np.maximum(MAX_GAIN_ERROR_DB, SIGMAS * chance_db)
+        for device in np.flatnonzero(wrong):
+            how = "over" if error_db[device] > 0 else "under"
+            reason = f"reads {abs(error_db[device]):.0f} dB {how} other devices in the same places"
+            self.discount(int(device), reason)
+
+    def find_district_liars(self, area: Area) -> None:
+        """Devices that are quieter than a witness in one district.
+
+        A quiet minority is discounted everywhere. A quiet majority may be right, so it loses
+        only its say in that district; otherwise one loud liar could silence a whole fleet.
+        """
+        self._compare()
+        visits = self._visits
+        row, column = np.divmod(visits.square, area.side)
+        outvoted = np.zeros(len(visits), bool)
+        for side in DISTRICT_SIDES:
+            district_of_visit = row // side * area.side + column // side
+            keys, label = groups.relabel(district_of_visit * self._devices + visits.device)
+            district, device = np.divmod(keys, self._devices)
+            short_db, present = self._short_of_witness(label, district)
+            quiet = (short_db > MIN_LIE_DB) & ~self._vouched[device]
+            share = groups.mean(district, quiet, present.astype(float))[district]
+            for liar in device[quiet & (share < 0.5)]:
+                self.discount(int(liar), "reads well under other devices in one district")
+            outvoted |= quiet[label]
+        if self._current:  # nobody was discounted, so the comparison stands
+            for liar in np.unique(visits.device[outvoted]):
+                self._reasons[int(liar)] = "not believed in a district where others hear more"
+            self._believed &= ~outvoted
+            self._current = not outvoted.any()
+
+    def _short_of_witness(self, label: Ints, district: Ints) -> tuple[Floats, Bools]:
+        """By how much each device is surely under the surely loudest one of its district."""
+        weight = groups.total(label, self._weight)
+        above_db = groups.mean(label, self._above_db, self._weight)
+        chance_db = np.sqrt(groups.ratio(1.0, weight, np.inf))
+        witness_db = np.zeros(district.max(initial=0) + 1)  # its consensus is a witness too
+        np.maximum.at(witness_db, district, above_db - SIGMAS * chance_db)
+        return witness_db[district] - (above_db + SIGMAS * chance_db), weight > 0
+
+    def verdict(self) -> Trust:
+        self._compare()
+        spread_db = gains.spread_db(self._gains)
+        # A poorly known gain is corrected only as far as the fleet's spread makes it likely.
+        known = self._gains.information * spread_db**2
+        correction_db = self._gains.error_db * known / (known + 1)
+        return Trust(
+            believed=self._believed,
+            reasons=self._reasons,
+            discounted=self.discounted,
+            gain_error_db=self._measured_db,
+            correction_db=np.where(self.discounted, np.fmax(self._measured_db, 0), correction_db),
+            common_variance=gains.common_variance(self._gains, spread_db),
+        )
