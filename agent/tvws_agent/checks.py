@@ -140,4 +140,6 @@ def _collector(reason: str | None, cell: str | None) -> Check:
     if reason == Reason.OUTSIDE_CELLS:
         cure = "readings from here may stay in the spool; ask the operator for a cell"
         return Check("collector", "warn", "this place is outside every cell", cure)
-    return Check("collector", "ok", f"cell {cell} answers" if cell else f"it answers: {reason}")
+    if reason:
+        return Check("collector", "warn", f"it refuses: {reason}", "tell the operator, if it lasts")
+    return Check("collector", "ok", f"cell {cell} answers")

@@ -13,10 +13,10 @@ from typing import Any, Self, TypeVar
 
 import msgspec
 
-from tvws_agent.grants import NO_ANSWER, NO_CONNECTION, RELEASED, Answer, Lease, elapsed_s
+from tvws_agent.grants import NO_ANSWER, NO_CONNECTION, Answer, Lease, elapsed_s
 from tvws_agent.settings import AgentSettings, device_name
 from tvws_shared import answers, topics, wire
-from tvws_shared.answers import ChannelAnswer, LeaseReply, LeaseRequest, Notice, Query
+from tvws_shared.answers import ChannelAnswer, LeaseReply, LeaseRequest, Notice, Query, Reason
 from tvws_shared.errors import TvwsError
 from tvws_shared.mqtt import BrokerSettings, Connection
 from tvws_shared.settings import SettingsFile, convert
@@ -28,6 +28,8 @@ log = logging.getLogger(__name__)
 
 Request = TypeVar("Request", Query, LeaseRequest)
 OnChange = Callable[[Answer | Lease], object]
+
+_GONE = (Reason.RELEASED, Reason.LEASE_EXPIRED, Reason.UNKNOWN_LEASE)
 
 
 @dataclass
@@ -151,11 +153,11 @@ class Client:
         """End it here at once. False if the collector has not confirmed, and waits it out."""
         with self._news:
             lease._released = True
-            lease._end(RELEASED)
+            lease._end(Reason.RELEASED.value)
             if lease.id is None:
                 return True
             reply = self._ask(topics.lease_request, _follow_up(lease, "release")).reply
-            return isinstance(reply, LeaseReply) and reply.lease == lease.id
+            return isinstance(reply, LeaseReply) and reply.reason in _GONE
 
     def close(self) -> None:
         """Leases are not released, but nothing is heard of them any more."""

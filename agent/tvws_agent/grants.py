@@ -13,7 +13,6 @@ NO_CONNECTION = "no_connection"
 NO_ANSWER = "no_answer"
 EXPIRED = "expired"
 WITHDRAWN = "withdrawn"
-RELEASED = "released"
 
 
 def elapsed_s() -> float:

@@ -51,7 +51,9 @@ class Script:
     def reply(self, request):
         if isinstance(request, Query):
             return [Answer(request.id, 0, 600, CHANNELS, "town")]
-        return [leased(request.id, None if request.action == "release" else 20.0)]
+        if request.action == "release":
+            return [leased(request.id, None, 0, "released")]
+        return [leased(request.id, 20.0)]
 
     def send(self, message):
         to = {Answer: topics.answer("radio"), LeaseReply: topics.lease_reply("radio")}
