@@ -3,10 +3,8 @@
 Tokens are long random strings, which is why an unsalted SHA-256 is enough.
 """
 
-import fcntl
 import hashlib
 import logging
-import os
 import secrets
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -16,6 +14,7 @@ from pathlib import Path
 import msgspec
 
 from tvws_shared.errors import TvwsError
+from tvws_shared.files import locked, replace_file
 from tvws_shared.wire import Name, check_name
 
 TOKENS_VERSION = 1
@@ -119,14 +118,8 @@ def _read(path: Path) -> _Digests:
 def _editing(path: Path) -> Iterator[_Digests]:
     """Change the file whole or not at all, one editor at a time."""
     path.parent.mkdir(parents=True, exist_ok=True)
-    with path.with_name(f".{path.name}.lock").open("a") as lock:
-        fcntl.flock(lock, fcntl.LOCK_EX)
+    with locked(path):
         digests = _read(path)
         yield digests
-        draft = path.with_name(f".{path.name}.new")
-        with draft.open("wb") as file:
-            file.write(msgspec.json.format(msgspec.json.encode(digests)) + b"\n")
-            file.flush()
-            os.fsync(file.fileno())
-        draft.chmod(0o644)
-        draft.replace(path)
+        # Readable by all, since the operator who edits it is not the user who serves it.
+        replace_file(path, msgspec.json.format(msgspec.json.encode(digests)) + b"\n", 0o644)

@@ -1,0 +1,62 @@
+"""Queries and leases as plain JSON, and the routes that tell how the collector is."""
+
+from dataclasses import dataclass
+
+from prometheus_client import CollectorRegistry, generate_latest
+from starlette.concurrency import run_in_threadpool
+from starlette.exceptions import HTTPException
+from starlette.requests import Request
+from starlette.responses import Response
+from starlette.routing import Route
+
+from tvws_collector.service.service import Service
+from tvws_collector.web import openapi
+from tvws_collector.web.door import Door, require_operator
+from tvws_collector.web.exchange import json_response, read_body
+from tvws_collector.web.station import Station
+from tvws_shared import wire
+from tvws_shared.answers import LeaseRequest, Query
+
+
+@dataclass(frozen=True)
+class JsonRoutes:
+    service: Service
+    station: Station
+    door: Door
+    counters: CollectorRegistry
+
+    def routes(self) -> list[Route]:
+        return [
+            Route("/v1/query", self.query, methods=["POST"]),
+            Route("/v1/lease", self.lease, methods=["POST"]),
+            Route("/healthz", self.health),
+            Route("/metrics", self.metrics),
+            Route("/openapi.json", self.openapi),
+        ]
+
+    async def query(self, request: Request) -> Response:
+        self.door.admit(request)
+        return json_response(self.service.answer(wire.decode(await read_body(request), Query)))
+
+    async def lease(self, request: Request) -> Response:
+        device = self.door.admit(request).device
+        if device is None:
+            raise HTTPException(403, "a lease needs a device's token, not the operator's")
+        asked = wire.decode(await read_body(request), LeaseRequest)
+        return json_response(await run_in_threadpool(self.service.lease, device, asked))
+
+    async def health(self, request: Request) -> Response:
+        caller = self.door.enter(request)
+        problems = await run_in_threadpool(self.station.problems)
+        details = {"problems": problems} if caller and caller.operator else {}
+        return json_response({"ok": not problems, **details}, 503 if problems else 200)
+
+    async def metrics(self, request: Request) -> Response:
+        require_operator(self.door.admit(request))
+        text = await run_in_threadpool(self.station.metrics) + generate_latest(self.counters)
+        return Response(text, media_type="text/plain; version=0.0.4")
+
+    async def openapi(self, request: Request) -> Response:
+        """Strangers may read it, but its examples do not tell them where the cells are."""
+        areas = list(self.service.areas.values()) if self.door.enter(request) else []
+        return json_response(openapi.document(areas, self.service.profile.channels[0].number))

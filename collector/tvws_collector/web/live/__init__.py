@@ -1,0 +1,1 @@
+"""What the live map shows. The page itself is in ../static."""

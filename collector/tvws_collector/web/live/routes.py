@@ -1,0 +1,110 @@
+"""The routes under /map, which the page polls. They are not a public interface."""
+
+import asyncio
+import hashlib
+import time
+from collections.abc import Callable
+from functools import lru_cache
+from typing import Annotated, Any
+
+import msgspec
+from msgspec import Meta
+from starlette.concurrency import run_in_threadpool
+from starlette.exceptions import HTTPException
+from starlette.requests import Request
+from starlette.responses import Response
+from starlette.routing import Route
+
+from tvws_collector.mapping.area import Area
+from tvws_collector.service.service import Service
+from tvws_collector.web.door import Door, require_operator
+from tvws_collector.web.exchange import json_response
+from tvws_collector.web.live.overview import operator_view, public_view
+from tvws_collector.web.live.rasters import Layer, cell_layer
+from tvws_collector.web.settings import HttpSettings
+from tvws_collector.web.station import Station
+from tvws_shared.rules import Radio
+
+# Not every change raises the service's revision, so what was drawn also ages by the clock.
+KEEP_S = 10
+KEPT_LAYERS = 32
+
+
+class Choice(msgspec.Struct, frozen=True):
+    """What the viewer has picked, from the query string."""
+
+    cell: str | None = None
+    channel: int | None = None
+    layer: Layer = Layer.SPACE
+    device_class: str | None = None
+    height_m: Annotated[float, Meta(gt=0, le=1000)] | None = None
+    # Of the layer that the page has: it is sent again only if it has changed.
+    digest: str | None = None
+
+
+class LiveRoutes:
+    def __init__(
+        self, service: Service, station: Station, door: Door, settings: HttpSettings
+    ) -> None:
+        self._service = service
+        self._station = station
+        self._door = door
+        self._settings = settings
+        self._drawn = lru_cache(KEPT_LAYERS)(self._draw)
+        self._turn = asyncio.Lock()
+
+    def routes(self) -> list[Route]:
+        return [Route("/map/overview", self.overview), Route("/map/layer", self.layer)]
+
+    async def overview(self, request: Request) -> Response:
+        caller = self._door.admit(request)
+        choice = _choice(request)
+        service = self._service
+        area = service.areas.get(choice.cell or "") or next(iter(service.areas.values()), None)
+
+        def view() -> Response:
+            public = public_view(service, self._settings, area, self._radio(choice))
+            private = operator_view(service, self._station) if caller.operator else None
+            return json_response(public | {"operator": private})
+
+        return await self._in_turn(view)
+
+    async def layer(self, request: Request) -> Response:
+        caller = self._door.admit(request)
+        choice = _choice(request)
+        if choice.layer.shows_tracks:
+            require_operator(caller)
+        service = self._service
+        if choice.cell not in service.areas or choice.channel is None:
+            raise HTTPException(400, "name a cell of this collector, and a channel")
+        area, channel = service.areas[choice.cell], service.profile.channel(choice.channel).number
+        radio = self._radio(choice)
+
+        def view() -> Response:
+            moment = service.revision, int(time.monotonic() / KEEP_S)
+            drawn, digest = self._drawn(area, channel, choice.layer, radio, moment)
+            changed = msgspec.Raw(drawn) if digest != choice.digest else None
+            return json_response({"digest": digest, "changed": changed})
+
+        return await self._in_turn(view)
+
+    async def _in_turn(self, view: Callable[[], Response]) -> Response:
+        """However many viewers there are, they keep one thread busy and no more."""
+        async with self._turn:
+            return await run_in_threadpool(view)
+
+    def _radio(self, choice: Choice) -> Radio:
+        return self._service.profile.rules.radio(choice.device_class, choice.height_m)
+
+    def _draw(
+        self, area: Area, channel: int, layer: Layer, radio: Radio, _moment: Any
+    ) -> tuple[bytes, str]:
+        drawn = msgspec.json.encode(cell_layer(self._service, area, channel, layer, radio))
+        return drawn, hashlib.blake2b(drawn, digest_size=12).hexdigest()
+
+
+def _choice(request: Request) -> Choice:
+    try:
+        return msgspec.convert(dict(request.query_params), Choice, strict=False)
+    except msgspec.ValidationError as error:
+        raise HTTPException(400, str(error)) from error

@@ -1,0 +1,106 @@
+"""One call's dealings with one radio: its registration, its answers and its leases."""
+
+import time
+from collections.abc import Sequence
+
+from msgspec.structs import replace
+
+from tvws_collector.service.service import Service
+from tvws_collector.web.paws.applicant import Applicant
+from tvws_collector.web.paws.errors import Code, PawsError
+from tvws_collector.web.paws.messages import Antenna, DeviceOwner, Sent, Spectrum
+from tvws_collector.web.paws.radios import RECORD_VERSION, Radios, Record, Registration, Whereabouts
+from tvws_collector.web.paws.siting import Disc, height_of
+from tvws_collector.web.paws.spectra import notified_dbm
+from tvws_collector.web.paws.terms import Terms
+from tvws_collector.web.paws.uses import Uses
+from tvws_shared.answers import Answer, Query
+from tvws_shared.rules import RadioError
+
+MAX_RADIUS_M = 100_000.0
+
+
+class Dealings:
+    """Nothing is remembered until `save`, so a call that fails early leaves no trace."""
+
+    def __init__(
+        self, service: Service, radios: Radios, terms: Terms, applicant: Applicant
+    ) -> None:
+        self.applicant = applicant
+        self._service = service
+        self._radios = radios
+        self._terms = terms
+        self._record = radios.load(applicant.key) if applicant.key else Record(RECORD_VERSION)
+        self._uses = Uses(service, radios.device, self._record)
+
+    def save(self) -> None:
+        if self.applicant.key:
+            record = replace(self._record, renewals=self._uses.renewals)
+            self._radios.save(self.applicant.key, record)
+
+    def register(self, device_desc: Sent, location: Sent, owner: DeviceOwner | None) -> None:
+        if owner and (faults := self.applicant.ruleset.owner_faults(owner)):
+            raise PawsError.invalid(", ".join(faults))
+        registration = Registration(time.time(), device_desc, location, owner)
+        self._record = replace(self._record, registration=registration)
+
+    def check_registered(self) -> None:
+        registration = self._record.registration
+        if self.applicant.must_register and not (registration and registration.owner):
+            raise PawsError(Code.NOT_REGISTERED, "a fixed device must register with its owner")
+
+    def note_antenna(self, antenna: Antenna | None) -> None:
+        """A radio that states no height keeps the one that it stated last."""
+        height_m = height_of(antenna) or self._record.height_m
+        try:
+            self._service.profile.rules.radio(self._device_class, height_m)
+        except RadioError as error:
+            raise PawsError.invalid(f"antenna.height: {error}") from error
+        self._record = replace(self._record, height_m=height_m)
+
+    def note_whereabouts(self, disc: Disc | None) -> None:
+        until_s = time.time() + self._terms.longest_s
+        self._record = replace(self._record, whereabouts=disc and Whereabouts(disc, until_s))
+
+    @property
+    def whereabouts(self) -> Disc | None:
+        known = self._record.whereabouts
+        return known.disc if known and time.time() < known.until_s else None
+
+    def answers(self, discs: Sequence[Disc]) -> list[Answer]:
+        """The MPEP; or, for a radio that notifies its use, the part that its leases can have."""
+        queries = [self._query(disc) for disc in discs]
+        if not self._record.has_notified:
+            return [self._service.answer(query) for query in queries]
+        self._uses.prolong()
+        device, held = self._radios.device, self._uses.lease_ids
+        return [self._service.offer(device, query, held) for query in queries]
+
+    def use(self, disc: Disc, spectra: Sequence[Spectrum]) -> None:
+        resolutions_hz = self.applicant.ruleset.resolutions_hz
+        if any(spectrum.resolution_bw_hz not in resolutions_hz for spectrum in spectra):
+            allowed = " or ".join(f"{hz:.0f}" for hz in resolutions_hz)
+            raise PawsError.invalid(f"spectra: resolutionBwHz must be {allowed}")
+        powers_dbm = notified_dbm(spectra, self._service.profile.channels)
+        query = self._query(disc)
+        if powers_dbm:
+            self.check_registered()
+            self._record = replace(self._record, has_notified=True)
+            self.save()  # a radio that cannot be remembered must not get a lease
+        try:
+            self._uses.change(query, {channel.number: dbm for channel, dbm in powers_dbm.items()})
+        finally:
+            self.save()
+
+    @property
+    def _device_class(self) -> str | None:
+        return self.applicant.device_class if self._service.profile.rules.classes else None
+
+    def _query(self, disc: Disc) -> Query:
+        """It holds wherever the radio may be, and as far as it may move without asking again."""
+        radius_m = disc.radius_m + self._terms.settings.max_location_change_m
+        if radius_m > MAX_RADIUS_M:
+            raise PawsError.invalid(f"the location is vaguer than {MAX_RADIUS_M / 1000:g} km")
+        return Query(
+            "paws", disc.lat, disc.lon, radius_m, self._record.height_m, self._device_class
+        )

@@ -1,0 +1,76 @@
+// The lists of sensors, leases and places to measure. Picking an entry shows it on the map.
+
+import { html } from "./dom.js";
+import { sensorKind, symbol } from "./symbols.js";
+import * as words from "./words.js";
+
+const MAX_LISTED = 300;
+const WORST_FIRST = ["distrusted", "troubled", "offline", "healthy"];
+
+function list(things, about, ifNone, describe, onPick) {
+  if (!things.length) return html("p", { class: "empty" }, ifNone);
+  const entries = things.slice(0, MAX_LISTED).map((thing, i) => {
+    const { key, icon, name, figure, notes } = describe(thing, i);
+    // The position is an attribute so that an entry that has moved is drawn anew.
+    const at = thing.lat == null ? null : [thing.lat, thing.lon];
+    return html("li", {}, html("button",
+      { "data-key": key, "data-at": at, onclick: () => at && onPick(thing) },
+      icon,
+      html("b", {}, html("bdi", {}, name)),
+      html("span", {}, figure),
+      notes.filter(Boolean).map((note) => html("p", { class: "quiet" }, note))));
+  });
+  return [
+    html("p", { class: "quiet" }, about),
+    html("ul", { class: "entries" }, entries),
+    things.length > MAX_LISTED && html("p", { class: "empty" }, `And ${things.length - MAX_LISTED} more.`),
+  ];
+}
+
+const trust = (trusted) => (trusted == null ? "Not judged yet" : trusted ? "Trusted" : "Not trusted");
+
+export function sensorList({ operator, time_s }, onPick) {
+  const credit = new Map(operator.credit);
+  const rank = (sensor) => WORST_FIRST.indexOf(sensorKind(sensor));
+  const sensors = operator.sensors.toSorted((a, b) =>
+    rank(a) - rank(b) || a.device.localeCompare(b.device, "en", { numeric: true }));
+  const describe = (sensor) => ({
+    key: sensor.device,
+    icon: symbol(sensorKind(sensor)),
+    name: sensor.device,
+    figure: trust(sensor.trusted),
+    notes: [
+      [
+        sensor.online == null ? "No status" : sensor.online ? "Online" : "Offline",
+        sensor.seen_s != null && `read ${words.duration(time_s - sensor.seen_s)} ago`,
+        `credit ${words.number(credit.get(sensor.device) ?? 0)}`,
+      ].filter(Boolean).join(" · "),
+      ...[sensor.trust_reason, ...sensor.problems].filter(Boolean).map(words.capitalised),
+    ],
+  });
+  return list(sensors, "Those that need attention come first.", "No sensor has reported yet.", describe, onPick);
+}
+
+export function leaseList({ operator, time_s }, onPick) {
+  const describe = (lease) => ({
+    key: lease.id,
+    icon: symbol("lease"),
+    name: lease.device,
+    figure: lease.power_dbm == null ? "Cut off" : words.power(lease.power_dbm),
+    notes: [`Channel ${lease.channel} · ends in ${words.duration(lease.expires_s - time_s)}`],
+  });
+  const about = "The map shows those on the chosen channel.";
+  return list(operator.leases, about, "No link holds a lease.", describe, onPick);
+}
+
+export function taskList({ tasks }, onPick) {
+  const describe = (task, i) => ({
+    key: `${i}`,
+    icon: symbol("task", `${i + 1}`),
+    name: words.position([task.lat, task.lon]),
+    figure: `${words.number(task.value, 2)} km²`,
+    notes: [`Within ${words.distance(task.radius_m)}, on channel ${task.channels.join(", ")}`],
+  });
+  const about = "Where measuring should free the most, as area at full power over all channels.";
+  return list(tasks, about, "No place stands out for measuring now.", describe, onPick);
+}

@@ -1,0 +1,49 @@
+// The layers and their colours. Lightness carries every order, so colour blindness hides none.
+
+// In the order of the numbers that the collector sends.
+export const SPACES = {
+  white: { name: "White", meaning: "full power", colour: "#ffffff" },
+  gray: { name: "Gray", meaning: "reduced power", colour: "#a3abb5" },
+  black: { name: "Black", meaning: "no transmission", colour: "#1b1f24" },
+  unknown: { name: "Unknown", meaning: "no transmission", colour: "#f0c05a" },
+};
+
+export const SURROUNDINGS = { free: "#f4f7fa", protected: "#c6d0db" };
+
+const SIGNAL = ["#440154", "#3b528b", "#21918c", "#5ec962", "#fde725"];
+const DOUBT = ["#fff3d6", "#f5b455", "#c8641e", "#5c2206"];
+const GRANT = ["#17509a", "#3f93d0", "#a5d3f0", "#f2faff"];
+
+export const LAYERS = {
+  readings: { name: "Readings", title: "Mean reading", unit: "dBm", ramp: SIGNAL, private: true },
+  signal: { name: "Signal", title: "Estimated TV signal", unit: "dBm", ramp: SIGNAL },
+  uncertainty: {
+    name: "Uncertainty", title: "Standard deviation", unit: "dB", ramp: DOUBT, private: true,
+  },
+  space: { name: "Space", title: "Space" },
+  mpep: { name: "MPEP", title: "Permitted power", unit: "dBm", ramp: GRANT },
+};
+
+export const rgb = (colour) => [1, 3, 5].map((at) => parseInt(colour.slice(at, at + 2), 16));
+
+/** A function from a value to its colour. The ends of the ramp take what lies beyond them. */
+export function rampOver(ramp, [low, high]) {
+  const stops = ramp.map(rgb);
+  return (value) => {
+    const along = Math.min(Math.max((value - low) / (high - low), 0), 1) * (stops.length - 1);
+    const below = Math.min(Math.floor(along), stops.length - 2);
+    return stops[below].map((part, i) => part + (stops[below + 1][i] - part) * (along - below));
+  };
+}
+
+/** Round ends for a ramp, which a few stray values do not stretch. Null if there are no values. */
+export function rangeOf(rasters) {
+  const values = Float32Array.from(rasters.flatMap((r) => r.values.filter((v) => v != null)));
+  if (!values.length) return null;
+  values.sort();
+  const stray = Math.floor(values.length * 0.005);
+  const [least, most] = [values[stray], values.at(-1 - stray)];
+  const step = [0.2, 0.5, 1, 2].find((each) => most - least <= 10 * each) ?? 5;
+  const high = Math.ceil(most / step) * step;
+  return [Math.min(Math.floor(least / step) * step, high - step), high];
+}

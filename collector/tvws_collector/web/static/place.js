@@ -1,0 +1,59 @@
+// The answer for the chosen place: the chosen channel in full, and then every channel.
+
+import { html } from "./dom.js";
+import { swatch } from "./legend.js";
+import { SPACES } from "./palette.js";
+import { distanceM } from "./projection.js";
+import * as words from "./words.js";
+
+const granted = (answer) => answer.mpep_dbm != null;
+const why = (answer) => (granted(answer) ? words.limit(answer.bound_by) : words.reason(answer.reason));
+
+const space = (answer) =>
+  html("span", { class: "space" }, swatch(SPACES[answer.space].colour), SPACES[answer.space].name);
+
+function receiver(place, position) {
+  const awayM = distanceM(place, position);
+  return awayM < 1 ? "At this place" : `${words.distance(awayM)} away`;
+}
+
+function verdict(place, answer, refusal) {
+  const facts = [
+    refusal && ["Reason", words.reason(refusal)],
+    answer && [granted(answer) ? "Limited by" : "Reason", why(answer)],
+    answer?.receiver && ["Worst-case receiver", receiver(place, answer.receiver)],
+    answer && granted(answer) && ["Holds for", words.duration(answer.valid_for_s)],
+    ["Place", words.position(place)],
+  ];
+  return html("div", { class: "verdict" },
+    html("header", {},
+      html("strong", {}, answer && granted(answer) ? words.power(answer.mpep_dbm) : "No transmission"),
+      answer && space(answer)),
+    html("dl", {}, facts.filter(Boolean).map(([name, value]) =>
+      [html("dt", {}, name), html("dd", {}, value)])));
+}
+
+function table(answers, channel, onChannel) {
+  const head = html("tr", {},
+    html("th", {}, "Ch."), html("th", {}, "Space"),
+    html("th", { class: "number" }, "MPEP"), html("th", {}, "Limit or reason"));
+  const rows = answers.map((answer) => html("tr",
+    { class: answer.channel === channel ? "chosen" : null, onclick: () => onChannel(answer.channel) },
+    html("td", {}, `${answer.channel}`),
+    html("td", {}, space(answer)),
+    html("td", { class: "number" }, granted(answer) ? words.power(answer.mpep_dbm) : "none"),
+    html("td", { class: "quiet" }, why(answer))));
+  return html("table", { class: "answers" }, html("thead", {}, head), html("tbody", {}, rows));
+}
+
+export function placeDetails({ place, answer, channel }, onChannel) {
+  if (!place) {
+    return html("p", { class: "empty" }, "Pick a place on the map to see what may be transmitted there.");
+  }
+  if (!answer) return html("p", { class: "empty" }, "Asking…");
+  const onThis = answer.channels.find((each) => each.channel === channel);
+  return [
+    verdict(place, onThis, onThis ? null : answer.reason),
+    answer.channels.length > 0 && table(answer.channels, channel, onChannel),
+  ];
+}

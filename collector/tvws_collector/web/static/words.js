@@ -1,0 +1,56 @@
+// Codes and numbers, put into words.
+
+const REASONS = {
+  covered: "Television is received here",
+  possibly_covered: "Television may be received here",
+  near_coverage: "Too near a possible receiver",
+  adjacent_channel: "A neighbouring channel forbids it",
+  no_map: "No map yet",
+  stale_map: "The map is out of date",
+  not_measured: "Nobody has measured it",
+  outside_cells: "Outside every cell",
+  too_far_from_readings: "Too far from trusted readings",
+  sensors_cannot_clear: "The sensors here cannot clear it",
+  protected_zone: "In or near a protected zone",
+  blocked_channel: "Blocked by the operator",
+  never_granted: "Reserved by the rules",
+  budget_used: "Leases use the whole budget",
+  antenna_too_high: "The antenna is too high",
+  collector_unsure: "The collector is catching up",
+};
+
+const LIMITS = {
+  peak_power: "Peak power",
+  device_class: "Device class",
+  co_channel: "Receiver on this channel",
+  adjacent_channel: "Neighbouring channel",
+  protected_zone: "Protected zone",
+  area_edge: "Edge of the mapped area",
+  leases: "Other links’ leases",
+};
+
+/** A newer collector may send a code that is not listed here. */
+const inWords = (table, code) => table[code] ?? code.replaceAll("_", " ");
+export const reason = (code) => inWords(REASONS, code);
+export const limit = (code) => inWords(LIMITS, code);
+
+export const number = (value, digits = 1) =>
+  value.toLocaleString("en", { maximumFractionDigits: digits }).replace("-", "−");
+
+/** Rounded down, like every limit. */
+export const power = (dbm) => `${(Math.floor(dbm * 10 + 1e-6) / 10).toFixed(1)} dBm`.replace("-", "−");
+
+export const distance = (m) => (m < 1000 ? `${Math.round(m)} m` : `${number(m / 1000)} km`);
+
+export const position = ([lat, lon]) =>
+  `${Math.abs(lat).toFixed(5)}° ${lat < 0 ? "S" : "N"}, ` +
+  `${Math.abs(lon).toFixed(5)}° ${lon < 0 ? "W" : "E"}`;
+
+export function duration(seconds) {
+  if (seconds < 90) return `${Math.max(Math.round(seconds), 0)} s`;
+  if (seconds < 5400) return `${Math.round(seconds / 60)} min`;
+  if (seconds < 172_800) return `${Math.round(seconds / 3600)} h`;
+  return `${Math.round(seconds / 86_400)} days`;
+}
+
+export const capitalised = (text) => text.charAt(0).toUpperCase() + text.slice(1);
