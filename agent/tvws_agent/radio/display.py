@@ -17,7 +17,8 @@ from tvws_agent.radio.sensor import Sensor
 from tvws_agent.radio.source import RadioError
 from tvws_shared.reports import Flag
 
-_BAR_LOW_DBM, _BAR_HIGH_DBM, _BAR_CELLS = -130.0, -30.0, 25
+_BAR_LOW_DBM, _BAR_HIGH_DBM = -130.0, -30.0
+_WIDE_CELLS, _NARROW_CELLS = 25, 16
 _RETRY_S = 2.0
 # Recordings and the synthetic source would otherwise flicker, and take a whole core.
 _MIN_SWEEP_S = 0.5
@@ -53,25 +54,49 @@ def as_row(measurement: Measurement) -> Row:
     )
 
 
-def render(sweep: Iterable[Measurement], problems: Sequence[str]) -> Group:
+def render(sweep: Iterable[Measurement], problems: Sequence[str], folded: bool = False) -> Group:
+    """`folded` sets two narrow tables side by side, for a terminal with too few lines."""
+    rows = [as_row(measurement) for measurement in sweep]
+    if folded:
+        half, body = (len(rows) + 1) // 2, Table.grid(padding=(0, 3))
+        body.add_row(_narrow_table(rows[:half]), _narrow_table(rows[half:]))
+    else:
+        body = _wide_table(rows)
+    return Group(*(Text(problem, "yellow") for problem in problems), body)
+
+
+def _wide_table(rows: Sequence[Row]) -> Table:
+    table = _table(("ch", "MHz", "dBm", "gain"), _WIDE_CELLS)
+    for row in rows:
+        figures = str(row.channel), f"{row.freq_mhz:g}", _level(row), f"{row.gain_db:.1f}"
+        table.add_row(*figures, _bar(row, _WIDE_CELLS), " ".join(row.flags))
+    return table
+
+
+def _narrow_table(rows: Sequence[Row]) -> Table:
+    table = _table(("ch", "dBm"), _NARROW_CELLS)
+    for row in rows:
+        flags = " ".join(flag[0].upper() for flag in row.flags)
+        table.add_row(str(row.channel), _level(row), _bar(row, _NARROW_CELLS), flags)
+    return table
+
+
+def _table(figures: Sequence[str], cells: int) -> Table:
+    axis = f"{_BAR_LOW_DBM:g}".ljust(cells - 3) + f"{_BAR_HIGH_DBM:g}"
+    columns = [Column(name, justify="right", no_wrap=True) for name in figures]
+    return Table(*columns, Column(axis, no_wrap=True), "", box=None, pad_edge=False)
+
+
+def _level(row: Row) -> str:
+    return f"< {row.floor_dbm:.1f}" if row.signal_dbm is None else f"{row.signal_dbm:.1f}"
+
+
+def _bar(row: Row, cells: int) -> Text:
     """A solid bar is a station. A shaded one reaches the floor, under which one could hide."""
-    numbers = [Column(name, justify="right", no_wrap=True) for name in ("ch", "MHz", "dBm", "gain")]
-    bar = Column(f"{_BAR_LOW_DBM:g} dBm".ljust(_BAR_CELLS - 3) + f"{_BAR_HIGH_DBM:g}", no_wrap=True)
-    table = Table(*numbers, bar, "", box=None, pad_edge=False)
-    for row in map(as_row, sweep):
-        heard = row.signal_dbm is not None
-        level_dbm = row.signal_dbm if row.signal_dbm is not None else row.floor_dbm
-        share = (level_dbm - _BAR_LOW_DBM) / (_BAR_HIGH_DBM - _BAR_LOW_DBM)
-        cells = min(max(round(share * _BAR_CELLS), 1), _BAR_CELLS)
-        table.add_row(
-            str(row.channel),
-            f"{row.freq_mhz:g}",
-            f"{'' if heard else '< '}{level_dbm:.1f}",
-            f"{row.gain_db:.1f}",
-            Text("█" * cells, "cyan") if heard else Text("░" * cells, "dim"),
-            " ".join(row.flags),
-        )
-    return Group(*(Text(problem, "yellow") for problem in problems), table)
+    level_dbm = row.floor_dbm if row.signal_dbm is None else row.signal_dbm
+    share = (level_dbm - _BAR_LOW_DBM) / (_BAR_HIGH_DBM - _BAR_LOW_DBM)
+    length = min(max(round(share * cells), 1), cells)
+    return Text("░" * length, "dim") if row.signal_dbm is None else Text("█" * length, "cyan")
 
 
 @contextmanager
@@ -91,7 +116,8 @@ def show_live(sensor: Sensor, console: Console) -> None:
 
         def show(measurements: Iterable[Measurement]) -> None:
             shown.update((m.channel.number, m) for m in measurements)
-            live.update(render(shown.values(), sensor.problems), refresh=True)
+            folded = len(sensor.channels) + 2 * len(sensor.problems) >= console.height
+            live.update(render(shown.values(), sensor.problems, folded), refresh=True)
 
         while True:
             next_s, sweep = time.monotonic() + _MIN_SWEEP_S, []
