@@ -71,7 +71,7 @@ def test_the_papers_crowd_fills_its_share_of_squares_and_reads_the_truth():
     readings = crowds.measure(world, crowds.in_squares(area, rng, 0.3, 12), rng)
     east_m, north_m = area.to_local(readings.lat, readings.lon)
     counts = np.unique(np.c_[area.square_of(east_m, north_m)], axis=0, return_counts=True)[1]
-    assert (len(counts), set(counts)) == (0.3 * area.side**2, {12})
+    assert (len(counts), set(counts)) == (round(0.3 * area.side**2), {12})
     strong = world.signal_dbm(east_m, north_m) > -83
     signal_dbm = 10 * np.log10((to_mw(readings.power_dbm) - to_mw(readings.noise_dbm))[strong])
     error_db = signal_dbm - world.signal_dbm(east_m, north_m)[strong]

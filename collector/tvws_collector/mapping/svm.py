@@ -28,7 +28,7 @@ class _Setting:
 # Smoothest first, since that wins a tie.
 _SETTINGS: dict[Kernel, tuple[_Setting, ...]] = {
     "rbf": tuple(_Setting(c, width=w) for w in (1.0, 0.3, 0.12, 0.05, 0.025) for c in (0.3, 10.0)),
-    "quadratic": tuple(_Setting(c, constant=k) for k in (1.0, 0.1) for c in (0.3, 3.0)),
+    "quadratic": tuple(_Setting(c, constant=k) for k in (1.0, 0.1) for c in (0.5, 15.0)),
     "linear": (_Setting(0.3), _Setting(3.0)),
 }
 

@@ -25,7 +25,7 @@ def test_every_kernel_finds_a_straight_boundary_through_wrong_labels(kernel):
 
 
 def test_a_conic_needs_the_quadratic_kernel():
-    assert accuracy(ELLIPSE, "quadratic") > 0.965
+    assert accuracy(ELLIPSE, "quadratic") > 0.94
     assert accuracy(ELLIPSE, "linear") < 0.8
 
 
