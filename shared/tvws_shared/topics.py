@@ -79,6 +79,10 @@ def notice(cell: str) -> str:
     return f"{ROOT}/notice/{cell}"
 
 
+def tasks(cell: str) -> str:
+    return f"{ROOT}/tasks/{cell}"
+
+
 def presence(collector: str) -> str:
     return f"{ROOT}/peer/presence/{collector}"
 

@@ -35,9 +35,6 @@ READINGS_MIGRATIONS = (
     CREATE TABLE rulings (device TEXT PRIMARY KEY, ruling TEXT NOT NULL) WITHOUT ROWID;
     CREATE TABLE registrations (
         device TEXT, radio TEXT, record BLOB NOT NULL, PRIMARY KEY (device, radio)
-    );
-    CREATE TABLE state (
-        kind TEXT, key TEXT, device TEXT, value BLOB NOT NULL, PRIMARY KEY (kind, key)
     )
     """,
 )

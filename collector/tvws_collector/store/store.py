@@ -55,11 +55,11 @@ class Store:
 
     def identity(self) -> str:
         """Differs between a database and its backups, whose batch numbers may not agree."""
-        return str(self._db.value("SELECT value FROM meta WHERE key = 'identity'"))
+        return self.recall("identity")
 
     def epoch(self) -> str:
         """Changes whenever a device is erased."""
-        return str(self._db.value("SELECT value FROM meta WHERE key = 'epoch'"))
+        return self.recall("epoch")
 
     def used_bytes(self) -> int:
         return self._db.used_bytes()
@@ -98,7 +98,7 @@ class Store:
         while deleted := self.batches.delete_oldest(device):
             erased += deleted
         with self._db.transaction() as db:
-            for table in ("batches", "devices", "registrations", "state"):
+            for table in ("batches", "devices", "registrations"):
                 db.execute(f"DELETE FROM {table} WHERE device = ?", (device,))
             db.execute("DELETE FROM rulings WHERE device = ? AND ruling = 'trust'", (device,))
             db.execute(_RENEW, ("epoch",))
@@ -172,14 +172,11 @@ class Store:
         sql = "SELECT radio FROM registrations WHERE device = ? ORDER BY radio"
         return [radio for (radio,) in self._db.rows(sql, device)]
 
-    def put_state(self, kind: str, changes: Mapping[str, tuple[str | None, bytes] | None]) -> None:
-        """Each key gets the device that it goes with and its value, or is deleted."""
+    def remember(self, key: str, text: str) -> None:
+        """Keep a fact about the collector itself."""
         with self._db.transaction() as db:
-            for key, entry in changes.items():
-                if entry is None:
-                    db.execute("DELETE FROM state WHERE kind = ? AND key = ?", (kind, key))
-                else:
-                    db.execute("REPLACE INTO state VALUES (?, ?, ?, ?)", (kind, key, *entry))
+            db.execute("REPLACE INTO meta VALUES (?, ?)", (key, text))
 
-    def state(self, kind: str) -> dict[str, bytes]:
-        return dict(self._db.rows("SELECT key, value FROM state WHERE kind = ?", kind))
+    def recall(self, key: str) -> str:
+        """Empty if nothing was kept."""
+        return str(self._db.value("SELECT value FROM meta WHERE key = ?", key) or "")

@@ -115,12 +115,11 @@ def test_erasing_leaves_no_trace_in_the_files(store):
     store.add_batch(make_batch("stayer"))
     store.set_statuses({"goner": Status(online=True, software="goner's own")})
     store.register("goner", "radio", b"{}")
-    store.put_state("lease", {"one": ("goner", b"1"), "two": ("stayer", b"2")})
     store.set_ruling("goner", "trust")
     epoch = store.epoch()
     assert store.erase("goner") == 500
     assert [d.device for d in store.devices()] == ["stayer"]
-    assert (store.count(), store.state("lease")) == (6, {"two": b"2"})
+    assert store.count() == 6
     assert store.epoch() != epoch
     everything = b"".join(file.read_bytes() for file in store.folder.iterdir())
     assert b"goner" not in everything
@@ -172,14 +171,11 @@ def test_a_backup_made_under_writes_is_whole(store, tmp_path):
         store.backup(tmp_path / "restored/tvws.db")
 
 
-def test_registrations_and_state_are_replaced_in_place(store):
+def test_registrations_are_replaced_in_place(store):
     store.register("master", "r1", b"old")
     store.register("master", "r1", b"new")
     assert (store.registered("master"), store.registration("master", "r1")) == (["r1"], b"new")
     assert store.registration("stranger", "r1") is None
-    store.put_state("k", {"a": (None, b"1"), "b": (None, b"2")})
-    store.put_state("k", {"a": None, "b": (None, b"3")})
-    assert store.state("k") == {"b": b"3"}
 
 
 def test_a_full_disk_is_named_and_spoils_nothing(store):

@@ -1,0 +1,95 @@
+"""What the daemon and its map-building processes say to each other."""
+
+import hashlib
+import pickle
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import IO, Any
+
+import msgspec
+
+from tvws_collector.daemon.settings import CollectorSettings
+from tvws_collector.mapping.area import Area
+from tvws_collector.mapping.channel_map import Ruling
+from tvws_collector.mapping.method import Method
+from tvws_collector.service.protection import Protection
+from tvws_collector.service.settings import Zone
+from tvws_collector.store.maps import StoredMap
+from tvws_shared.channels import Channel
+from tvws_shared.profile import Profile
+
+MapKey = tuple[str, int]  # cell, channel
+
+
+@dataclass(frozen=True)
+class Plan:
+    """The maps that one process keeps up to date."""
+
+    areas: tuple[Area, ...]
+    profile: Profile
+    method: Method
+    zones: tuple[Zone, ...]
+    settings: CollectorSettings
+    # The version of tvws and the identity of the database.
+    origin: str
+    # These took an earlier process down with them, so they wait their turn.
+    suspects: frozenset[MapKey] = frozenset()
+
+    def recipe(self, area: Area, channel: Channel, rulings: Mapping[str, Ruling]) -> str:
+        """A stored map is reused only under the recipe that it was built with."""
+        parts = (repr(area), channel, self.profile, self.method, rulings, self.origin)
+        return hashlib.sha256(msgspec.json.encode(parts, order="sorted")).hexdigest()
+
+
+@dataclass(frozen=True)
+class Started:
+    key: MapKey
+
+
+@dataclass(frozen=True)
+class Built:
+    key: MapKey
+    # None if nobody has measured the channel there.
+    stored: StoredMap | None
+    protection: Protection | None
+    seconds: float
+
+
+@dataclass(frozen=True)
+class Failed:
+    key: MapKey
+    why: str
+
+
+@dataclass(frozen=True)
+class Progress:
+    # Each map holds all that was stored before this time, on the monotonic clock.
+    current_s: float
+
+
+News = Started | Built | Failed | Progress
+
+
+class _Sender(pickle.Pickler):
+    def persistent_id(self, value: object) -> str | None:
+        return value.name if isinstance(value, Area) else None
+
+
+class _Receiver(pickle.Unpickler):
+    areas: Mapping[str, Area]
+
+    def persistent_load(self, name: Any) -> Area:
+        return self.areas[name]
+
+
+def send(pipe: IO[bytes], news: News) -> None:
+    """Areas go by name, so the daemon does not set up a projection again for each map."""
+    _Sender(pipe, pickle.HIGHEST_PROTOCOL).dump(news)
+    pipe.flush()
+
+
+def receive(pipe: IO[bytes], plan: Plan) -> News:
+    receiver = _Receiver(pipe)
+    receiver.areas = {area.name: area for area in plan.areas}
+    news: News = receiver.load()
+    return news

@@ -1,0 +1,54 @@
+"""Everything that a collector is told at its start."""
+
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from tvws_collector.daemon.lockfile import read_health
+from tvws_collector.daemon.settings import CollectorSettings
+from tvws_collector.mapping.method import Method
+from tvws_collector.service.settings import ServiceSettings
+from tvws_collector.web.settings import HttpSettings
+from tvws_shared.errors import TvwsError
+from tvws_shared.mqtt import BrokerSettings, address_flags
+from tvws_shared.profile import Profile
+from tvws_shared.settings import SettingsFile
+
+
+@dataclass(frozen=True)
+class Setup:
+    collector: CollectorSettings
+    profile: Profile
+    method: Method = field(default_factory=Method)
+    # None starts the embedded one.
+    broker: BrokerSettings | None = None
+    service: ServiceSettings = field(default_factory=ServiceSettings)
+    # None serves no HTTP.
+    http: HttpSettings | None = None
+
+    def __post_init__(self) -> None:
+        if not self.collector.cells:
+            raise TvwsError(
+                "there is no cell to serve: give --centre LAT,LON, "
+                "or list [[collector.cells]] in the settings file"
+            )
+
+    @property
+    def name(self) -> str:
+        return self.collector.name or self.collector.cells[0].name
+
+
+def configured_broker(settings: SettingsFile, flag: str | None) -> BrokerSettings | None:
+    """None if neither the flag nor the file names one."""
+    if flag is None and "broker" not in settings.tables:
+        return None
+    return settings.table("broker", BrokerSettings, **address_flags(flag))
+
+
+def broker_in_use(
+    settings: SettingsFile, data_dir: Path, flag: str | None
+) -> BrokerSettings | None:
+    """The configured broker, or else that of the collector now running in the folder."""
+    if broker := configured_broker(settings, flag):
+        return broker
+    health = read_health(data_dir)
+    return configured_broker(settings, health.broker) if health else None

@@ -1,0 +1,188 @@
+"""A collector's two connections to the broker, and what is joined to each.
+
+Reports have one to themselves, so that a query never queues behind a backlog of them.
+"""
+
+import logging
+import threading
+from collections.abc import Callable
+
+from tvws_collector.daemon.atlas import Atlas
+from tvws_collector.daemon.desk import Desk
+from tvws_collector.daemon.doubts import Doubts
+from tvws_collector.daemon.intake import Intake
+from tvws_collector.daemon.metrics import Metrics
+from tvws_collector.daemon.receipts import Receipt, Receipts
+from tvws_collector.daemon.roster import Presence, Roster, retirement
+from tvws_collector.daemon.setup import Setup
+from tvws_collector.service.service import Service
+from tvws_collector.store.store import Store
+from tvws_shared import topics, wire
+from tvws_shared.answers import Notice
+from tvws_shared.mqtt import BrokerSettings, Connection, Handler
+from tvws_shared.peer_leases import PeerLeases
+
+log = logging.getLogger(__name__)
+
+
+class Switchboard:
+    def __init__(
+        self,
+        setup: Setup,
+        broker: BrokerSettings,
+        store: Store,
+        service: Service,
+        atlas: Atlas,
+        metrics: Metrics,
+        wake: Callable[[], None],
+    ) -> None:
+        """`wake` asks for a `tick` soon."""
+        self._store, self._service, self._metrics, self._wake = store, service, metrics, wake
+        settings = setup.collector
+        self.roster = Roster(setup.name, tuple(service.areas.values()), store, self._retain)
+        self._quick = Connection(
+            broker,
+            "collector",
+            will=self.roster.farewell,
+            on_ready=self._connected,
+            on_lost=self._lost,
+        )
+        self._bulk = Connection(broker, "intake")
+        self.receipts = Receipts(self.roster, self._bulk.publish)
+        self.intake = Intake(settings, store, self.receipts, metrics)
+        self._desk = Desk(
+            service, self.roster, self._quick.publish, metrics, settings.requests_per_s
+        )
+        self._doubts = Doubts(self.roster, atlas, self._is_taking_in, settings.max_map_age_s)
+        # For the operator. While there is one, nothing is granted or renewed.
+        self.doubt: str | None = None
+        self._unsent: dict[str, Notice] = {}
+        self._bulk_started = False
+        self._former_name = store.recall("name")
+        self._lock = threading.Lock()
+        self._subscribe()
+        self.reconsider()
+
+    @property
+    def ready(self) -> bool:
+        return self.roster.settled.is_set() and self._bulk.ready
+
+    def start(self) -> None:
+        self.intake.start()
+        self._desk.start()
+        self._quick.start()
+
+    def stop(self) -> None:
+        """Finish what has been taken in, and tell the neighbours."""
+        self.intake.stop()
+        self._desk.stop()
+        self.roster.sign_off()
+        self._bulk.close()
+        self._quick.close()
+
+    def problems(self) -> list[str]:
+        roster, quick = self.roster, self._quick
+        problems = [self.intake.problem] if self.intake.problem else []
+        if why := quick.problem or (self._bulk_started and self._bulk.problem):
+            problems.append(f"cannot use the broker at {quick.broker}: {why}")
+        elif not roster.settled.is_set():
+            problems.append(f"the broker has not passed on {roster.farewell[0]}: check its ACL")
+        if self.doubt:
+            problems.append(f"it grants nothing, because {self.doubt}")
+        return problems + [
+            f"collector {name} is down, so readings on their border wait in the sensors' spools; "
+            f"if it is gone for good, run `tvws-collector retire {name}`"
+            for name, neighbour in roster.neighbours.items()
+            if not neighbour.online and roster.borders(name)
+        ]
+
+    def reconsider(self) -> None:
+        with self._lock:
+            doubt = self._doubts.find()
+            if doubt and not self.doubt:
+                log.warning("granting nothing, because %s", doubt)
+            elif self.doubt and not doubt:
+                log.info("granting again")
+            self.doubt = doubt
+
+    def publish_news(self) -> None:
+        news = self._service.tick()
+        for notice in news.notices:  # these are worth sending late, after an outage
+            earlier = self._unsent.get(notice.cell, notice)
+            channels = tuple(sorted({*earlier.channels, *notice.channels}))
+            self._unsent[notice.cell] = Notice(notice.cell, notice.time_s, channels)
+        for cell, notice in list(self._unsent.items()):
+            if self._quick.publish(topics.notice(cell), wire.encode(notice)):
+                del self._unsent[cell]
+        for device, cut in news.cuts:
+            self._quick.publish(topics.lease_reply(device), wire.encode(cut))
+        for tasks in news.tasks:
+            self._retain(topics.tasks(tasks.cell), wire.encode(tasks))
+        if news.peer:
+            self._retain(topics.peer_leases(self.roster.name), wire.encode(news.peer))
+
+    def remember_name(self) -> None:
+        """Once the old name is retired; it would otherwise keep its cells for ever."""
+        if self._former_name != self.roster.name and self.roster.settled.is_set():
+            self._store.remember("name", self.roster.name)
+            self._former_name = self.roster.name
+
+    def _subscribe(self) -> None:
+        quick, bulk, name = self._quick, self._bulk, self.roster.name
+        quick.subscribe(topics.presence("+"), self._from_peer(self._on_presence))
+        quick.subscribe(topics.peer_leases("+"), self._from_peer(self._on_peer_leases))
+        # From every tile, since someone must say no to an asker outside every cell.
+        quick.subscribe(topics.query("+", "+"), self._desk.on_query, retained=False)
+        quick.subscribe(topics.lease_request("+", "+"), self._desk.on_lease, retained=False)
+        bulk.subscribe(topics.receipt("+"), self._from_peer(self._on_receipt), retained=False)
+        bulk.subscribe(topics.relay(name, "+", "+"), self.intake.on_relay, retained=False)
+        bulk.subscribe(topics.status("+"), self.intake.on_status)
+        for tile in sorted(self.roster.territory.tiles_of(name)):
+            bulk.subscribe(topics.report(tile, "+"), self.intake.on_report, retained=False)
+
+    def _from_peer(self, handler: Handler) -> Handler:
+        def handle(topic: str, payload: bytes) -> None:
+            try:
+                handler(topics.sender(topic), payload)
+            except wire.MessageError as error:
+                self._metrics.ignored.labels("peer").inc()
+                log.warning("ignored a message on %.200s: %.200s", topic, error)
+
+        return handle
+
+    def _on_presence(self, name: str, payload: bytes) -> None:
+        self.roster.hear(name, wire.decode(payload, Presence) if payload else Presence(False))
+        self.reconsider()
+        # Who may acknowledge depends on the neighbours, so reports wait until those are known.
+        if self.roster.settled.is_set() and not self._bulk_started:
+            self._bulk_started = True
+            self._bulk.start()
+
+    def _on_peer_leases(self, name: str, payload: bytes) -> None:
+        if payload:
+            self._service.hear_peer(wire.decode(payload, PeerLeases))
+        else:
+            self._service.forget_peer(name)
+        self._wake()
+
+    def _on_receipt(self, name: str, payload: bytes) -> None:
+        self.receipts.hear(name, wire.decode(payload, Receipt))
+
+    def _connected(self) -> None:
+        log.info("connected to the broker at %s", self._quick.broker)
+        if self._former_name not in ("", self.roster.name):
+            for message in retirement(self._former_name):
+                self._retain(*message)
+        self.roster.announce()
+        self._retain(topics.peer_leases(self.roster.name), wire.encode(self._service.peer_state()))
+
+    def _lost(self) -> None:
+        log.warning("lost the broker at %s", self._quick.broker)
+        self.roster.settled.clear()
+        self.reconsider()
+
+    def _is_taking_in(self) -> bool:
+        return self._bulk.ready and self.intake.problem is None
+
+    def _retain(self, topic: str, payload: bytes) -> None:
+        self._quick.publish(topic, payload, retain=True)

@@ -1,0 +1,15 @@
+import pytest
+
+from support.mosquitto import Mosquitto
+from tvws_collector.daemon.rebuilder import Rebuilder
+
+
+@pytest.fixture
+def mosquitto(tmp_path):
+    with Mosquitto(tmp_path) as broker:
+        yield broker
+
+
+@pytest.fixture
+def no_rebuilds(monkeypatch):
+    monkeypatch.setattr(Rebuilder, "_keep_running", lambda _self: None)
