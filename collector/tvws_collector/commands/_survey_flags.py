@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from tvws_collector.surveys.options import (
+    MAX_DEVICE_CHARACTERS,
     DateOrder,
     SurveyOptions,
     parse_columns,
@@ -83,20 +84,24 @@ def _options(
     device: Annotated[
         str | None, _flag("--device", "NAME", "The receiver, for files that name none.")
     ] = None,
-    height_m: Annotated[
-        float | None, _flag("--height-m", "M", "Antenna height, for files that state none.")
+    sensor_height_m: Annotated[
+        float | None, _flag("--sensor-height-m", "M", "Antenna height, for files that state none.")
     ] = None,
-    gain_dbi: Annotated[
-        float | None, _flag("--gain-dbi", "DBI", "Antenna gain, for files that state none.")
+    sensor_gain_dbi: Annotated[
+        float | None, _flag("--sensor-gain-dbi", "DBI", "Antenna gain, for files that state none.")
     ] = None,
     *,
     freq_mhz: float | None,
 ) -> SurveyOptions:
     if track and position:
         raise TvwsError("give --track or --position, not both")
-    _check_range("--level-offset-db", level_offset_db, -300, 300)
-    _check_range("--height-m", height_m, 0, 1000)
-    _check_range("--gain-dbi", gain_dbi, -40, 40)
+    if device is not None and not (
+        device.isprintable() and 0 < len(device.strip()) <= MAX_DEVICE_CHARACTERS
+    ):
+        raise TvwsError(f"--device takes 1 to {MAX_DEVICE_CHARACTERS} printable characters")
+    check_range("--level-offset-db", level_offset_db, -300, 300)
+    check_range("--sensor-height-m", sensor_height_m, 0, 1000)
+    check_range("--sensor-gain-dbi", sensor_gain_dbi, -40, 40)
     return SurveyOptions(
         columns=parse_columns(column or []),
         encoding=encoding,
@@ -105,14 +110,14 @@ def _options(
         level_offset_db=level_offset_db,
         track=track,
         position=parse_position(position, "--position") if position else None,
-        device=device,
+        device=device and device.strip(),
         freq_mhz=freq_mhz,
-        height_m=height_m,
-        gain_dbi=gain_dbi,
+        height_m=sensor_height_m,
+        gain_dbi=sensor_gain_dbi,
     )
 
 
-def _check_range(flag: str, value: float | None, low: float, high: float) -> None:
+def check_range(flag: str, value: float | None, low: float, high: float) -> None:
     if value is not None and not low <= value <= high:
         raise TvwsError(f"{flag} must be from {low:g} to {high:g}, not {value:g}")
 

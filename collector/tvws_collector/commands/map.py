@@ -13,6 +13,7 @@ from tvws_collector.commands._survey_flags import (
     FreqFlag,
     ThresholdFlag,
     TrustFlag,
+    check_range,
     rulings_from,
     with_survey_flags,
 )
@@ -44,6 +45,13 @@ def map_survey(
         Path | None,
         typer.Option(metavar="POINTS.csv", help="Places (lat,lon) to answer in DIR/points.csv."),
     ] = None,
+    device_class: Annotated[
+        str | None,
+        typer.Option(metavar="CLASS", help="Of the transmitter. Default: what suits every class."),
+    ] = None,
+    height_m: Annotated[
+        float | None, typer.Option(help="Of the transmitter's antenna. Default: its class's most.")
+    ] = None,
     trust: TrustFlag = None,
     distrust: DistrustFlag = None,
     config: ConfigFlag = None,
@@ -53,16 +61,21 @@ def map_survey(
     require_extra("collector")
     from tvws_collector.mapping.method import Method
     from tvws_collector.outputs.survey_map import MapJob, map_to_folder
+    from tvws_collector.service.settings import ServiceSettings
     from tvws_shared.profile import load_profile
     from tvws_shared.settings import SettingsFile
 
     settings = SettingsFile.load(config)
     changes = {"freq_mhz": freq_mhz, "threshold_dbm": threshold_dbm, "cell_radius_m": cell_radius_m}
+    chosen = load_profile(profile, settings, **changes)
+    check_range("--height-m", height_m, 0.1, 1000)
     job = MapJob(
         files=files,
         options=options,
-        profile=load_profile(profile, settings, **changes),
+        profile=chosen,
         method=settings.table("method", Method, name=method, offset_db=offset_db),
+        service=settings.table("service", ServiceSettings),
+        radio=chosen.rules.radio(device_class, height_m),
         centre=centre,
         rulings=rulings_from(trust, distrust),
         points=at,

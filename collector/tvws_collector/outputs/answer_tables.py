@@ -7,46 +7,48 @@ from typing import TextIO
 
 import numpy as np
 
-from tvws_collector.mapping.area import Area
-from tvws_collector.outputs.layers import SPACES, ChannelLayers, Oracle
+from tvws_collector.mapping.channel_map import ChannelMap
+from tvws_collector.outputs.layers import SPACES, ChannelLayers
 from tvws_collector.outputs.tables import number_cells
+from tvws_collector.service.outlook import Outlook
 from tvws_collector.surveys.points import Points
-from tvws_shared.channels import Channel
+from tvws_shared.rules import Radio
 
 _COLUMNS = ("lat", "lon", "channel", "power_dbm", "sigma_db", "space", "mpep_dbm")
-_POINTS_AT_ONCE = 20_000
+_POINTS_AT_ONCE = 10_000
 _SPACE_NAMES = np.array([str(space) for space in SPACES], object)
 
 
 def write_points(
-    file: TextIO, points: Points, area: Area, channels: Sequence[Channel], oracle: Oracle
+    file: TextIO, points: Points, outlook: Outlook, maps: Sequence[ChannelMap], radio: Radio
 ) -> None:
-    """A row for each point and channel, in the points' order."""
+    """A row for each point and each channel of the plan, in the points' order."""
     writer = csv.writer(file, lineterminator="\n")
     writer.writerow(_COLUMNS)
     for start in range(0, len(points.lat), _POINTS_AT_ONCE):
         part = slice(start, start + _POINTS_AT_ONCE)
-        rows = _rows_by_channel(Points(points.lat[part], points.lon[part]), area, channels, oracle)
+        rows = _rows_by_channel(Points(points.lat[part], points.lon[part]), outlook, maps, radio)
         writer.writerows(chain.from_iterable(zip(*rows, strict=True)))
 
 
 def _rows_by_channel(
-    points: Points, area: Area, channels: Sequence[Channel], oracle: Oracle
+    points: Points, outlook: Outlook, maps: Sequence[ChannelMap], radio: Radio
 ) -> Iterator[Iterator[tuple[object, ...]]]:
     lat, lon = number_cells(points.lat), number_cells(points.lon)
-    east_m, north_m = area.to_local(points.lat, points.lon)
-    nothing = np.full(len(lat), np.nan)
-    for channel in channels:
-        answers, built = oracle.at(channel, east_m, north_m), oracle.maps.get(channel.number)
-        power, sigma = built.signal_at(east_m, north_m) if built else (nothing, nothing)
+    east_m, north_m = outlook.area.to_local(points.lat, points.lon)
+    limits = outlook.limits(east_m, north_m, radio)
+    spaces, nothing = limits.space, np.full((2, len(lat)), np.nan)
+    signals = {built.channel.number: built.signal_at(east_m, north_m) for built in maps}
+    for index, channel in enumerate(limits.channels):
+        power_dbm, sigma_db = signals.get(channel.number, nothing)
         yield zip(
             lat,
             lon,
             repeat(channel.number),
-            number_cells(power, 3),
-            number_cells(sigma, 3),
-            _SPACE_NAMES[answers.space],
-            number_cells(answers.mpep_dbm),
+            number_cells(power_dbm, 3),
+            number_cells(sigma_db, 3),
+            spaces[:, index],
+            number_cells(limits.mpep_dbm[:, index]),
         )
 
 

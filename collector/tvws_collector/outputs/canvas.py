@@ -5,6 +5,7 @@ import importlib.util
 from dataclasses import dataclass
 from pathlib import Path
 
+import numpy as np
 from PIL import Image, ImageDraw, ImageFont
 
 from tvws_collector.outputs import colours
@@ -36,11 +37,13 @@ class Canvas:
     ) -> None:
         self.pen.text(at, text, colour, _font(size), anchor)
 
-    def paste(self, frame: Frame, rgb: Ints) -> None:
-        """Show an array over the squares, whose row 0 is in the south."""
-        squares = Image.fromarray(rgb[::-1].copy())
-        smooth = Image.Resampling.BOX if len(rgb) > frame.size else Image.Resampling.NEAREST
-        self.image.paste(squares.resize((frame.size, frame.size), smooth), (frame.left, frame.top))
+    def paste(self, frame: Frame, rgb: Ints, hatch: Ints | None = None) -> None:
+        """Show colours for the squares, with diagonal stripes in those of `hatch`."""
+        self.image.paste(_to_pixels(rgb, frame.size), (frame.left, frame.top))
+        if hatch is not None:
+            steps = np.arange(frame.size, dtype=np.int16)
+            stripes = Image.fromarray(np.add.outer(steps, steps) % 8 < 2)
+            self.image.paste(_to_pixels(hatch, frame.size), (frame.left, frame.top), stripes)
         right, bottom = frame.left + frame.size, frame.top + frame.size
         self.pen.rectangle([frame.left - 1, frame.top - 1, right, bottom], None, colours.FAINT_INK)
 
@@ -60,8 +63,21 @@ class Canvas:
     def mark(self, at: Pixel, label: str) -> None:
         x, y = at
         self.pen.ellipse([x - 7, y - 7, x + 7, y + 7], colours.ACCENT, colours.PAPER, 2)
-        halo = {"stroke_width": 3, "stroke_fill": colours.PAPER}
-        self.pen.text((x + 11, y), label, colours.INK, _font(19), "lm", **halo)  # type: ignore[arg-type]
+        self.pen.text(
+            (x + 11, y),
+            label,
+            colours.INK,
+            _font(19),
+            "lm",
+            stroke_width=3,
+            stroke_fill=colours.PAPER,
+        )
+
+
+def _to_pixels(rgb: Ints, size: int) -> Image.Image:
+    """Row 0 of the squares is in the south, and so at the bottom."""
+    resampling = Image.Resampling.BOX if len(rgb) > size else Image.Resampling.NEAREST
+    return Image.fromarray(rgb[::-1].astype(np.uint8)).resize((size, size), resampling)
 
 
 @functools.cache

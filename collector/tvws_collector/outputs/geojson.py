@@ -8,8 +8,9 @@ import msgspec
 import numpy as np
 
 from tvws_collector.mapping.area import Area
-from tvws_collector.outputs.layers import SPACES, ChannelLayers
+from tvws_collector.outputs.layers import ChannelLayers
 from tvws_collector.outputs.outlines import polygons
+from tvws_collector.service.limits import VERDICTS
 from tvws_shared.arrays import Bools, Floats
 
 Ring = list[list[float]]
@@ -22,19 +23,19 @@ def write_geojson(path: Path, channels: Sequence[ChannelLayers]) -> None:
 
 
 def _features(layers: ChannelLayers) -> Iterator[dict[str, object]]:
-    """A region is one space for one reason; a gray one is also within one whole dB of MPEP."""
+    """A region has one verdict, and a gray one also lies within one whole dB of MPEP."""
     channel, corners = layers.map.channel, _corners(layers.map.area)
-    reasons, reason = np.unique(layers.reason, return_inverse=True)
-    step_db = np.floor(np.nan_to_num(layers.mpep_dbm))
-    kinds = (step_db * len(reasons) + reason.reshape(step_db.shape)) * len(SPACES) + layers.space
+    kinds = np.floor(np.nan_to_num(layers.mpep_dbm)) * len(VERDICTS) + layers.verdict
     for kind in np.unique(kinds[layers.in_cell]):
         region = (kinds == kind) & layers.in_cell
+        verdict = VERDICTS[layers.verdict[region][0]]
         properties = {
             "channel": channel.number,
             "freq_mhz": channel.centre_mhz,
-            "space": SPACES[layers.space[region][0]],
-            "reason": str(layers.reason[region][0]) or None,
+            "space": verdict.space,
             "mpep_dbm": float(layers.mpep_dbm[region].min()),  # NaN is written as null
+            "reason": verdict.reason,
+            "bound_by": verdict.bound_by,
         }
         for rings in _polygons(region, corners):
             geometry = {"type": "Polygon", "coordinates": rings}

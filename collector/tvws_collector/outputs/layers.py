@@ -1,73 +1,63 @@
-"""What a device would be told, for every square of a map and for given points."""
+"""What a transmitter would be told in each square of a map."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from tvws_collector.mapping.channel_map import ChannelMap, State
-from tvws_collector.mapping.mpep import ClearanceTable, mpep_dbm
+from tvws_collector.mapping.channel_map import ChannelMap
+from tvws_collector.service.limits import VERDICTS
+from tvws_collector.service.outlook import Outlook
 from tvws_shared.answers import Space
 from tvws_shared.arrays import Bools, Floats, Ints
-from tvws_shared.channels import Channel
 from tvws_shared.profile import Profile
+from tvws_shared.rules import Radio
 
 # The order gives the numbers in a GeoTIFF's space band.
 SPACES = (Space.UNKNOWN, Space.BLACK, Space.GRAY, Space.WHITE)
+_SPACE_OF_VERDICT = np.array([SPACES.index(verdict.space) for verdict in VERDICTS], np.uint8)
+_REASON_OF_VERDICT = np.array([str(verdict.reason or "") for verdict in VERDICTS], object)
 
 
 @dataclass(frozen=True)
-class Answers:
-    space: Ints  # index into SPACES
-    mpep_dbm: Floats  # NaN where nothing is granted
-    reason: np.ndarray  # why not; else empty
-
-
-@dataclass(frozen=True)
-class ChannelLayers(Answers):
-    """Answers that hold anywhere in each square."""
+class ChannelLayers:
+    """Arrays have the area's shape, and each answer holds anywhere in its square."""
 
     map: ChannelMap
     in_cell: Bools
+    verdict: Ints  # index into VERDICTS
+    mpep_dbm: Floats  # NaN where nothing is granted
 
+    @property
+    def space(self) -> Ints:
+        """Index into SPACES."""
+        return _SPACE_OF_VERDICT[self.verdict]
 
-class Oracle:
-    def __init__(self, maps: Sequence[ChannelMap], profile: Profile) -> None:
-        self.maps = {built.channel.number: built for built in maps}
-        self._profile = profile
-        self._tables = {
-            m.channel.number: ClearanceTable(m.area, getattr(m, "protected_parts", m.protected))
-            for m in maps
-        }
-
-    def at(self, channel: Channel, east_m: Floats, north_m: Floats, error_m: float = 0) -> Answers:
-        built = self.maps.get(channel.number)
-        if built is None:
-            return Answers(
-                np.zeros(east_m.shape, int), east_m * np.nan, np.full(east_m.shape, "not_measured")
-            )
-        distance_m = self._tables[channel.number].look_up(east_m, north_m, error_m).distance_m
-        mpep = mpep_dbm(distance_m, self._profile.link, channel.centre_mhz)
-        known = built.area.in_cell(east_m, north_m) & (
-            built.state[built.area.square_of(east_m, north_m)] < State.TOO_FAR
-        )
-        space = known * (1 + np.isfinite(mpep) + (mpep >= self._profile.link.peak_dbm))
-        return Answers(
-            space,
-            np.where(space > 1, np.floor(mpep * 100) / 100, np.nan),
-            np.full(east_m.shape, ""),
-        )
-
-    def layers(self) -> list[ChannelLayers]:
-        found = []
-        for built in self.maps.values():
-            centres = built.area.centres_m()
-            answers = self.at(built.channel, *centres, built.area.square_m / np.sqrt(2))
-            found.append(
-                ChannelLayers(**vars(answers), map=built, in_cell=built.area.in_cell(*centres))
-            )
-        return found
+    @property
+    def reason(self) -> np.ndarray:
+        """Why nothing is granted; empty where something is."""
+        return np.asarray(_REASON_OF_VERDICT[self.verdict])
 
 
 def layers_of(maps: Sequence[ChannelMap], profile: Profile) -> list[ChannelLayers]:
-    return Oracle(maps, profile).layers()
+    """For maps of one area, with no protected zones, and a transmitter of no stated class."""
+    return layers_from(Outlook.of(maps[0].area, profile, maps), maps)
+
+
+def layers_from(
+    outlook: Outlook, maps: Sequence[ChannelMap], radio: Radio | None = None
+) -> list[ChannelLayers]:
+    if not maps:
+        return []
+    area = outlook.area
+    east_m, north_m = area.centres_m()
+    to_corner_m = area.square_m / math.sqrt(2)
+    numbers = [built.channel.number for built in maps]
+    limits = outlook.limits(east_m, north_m, radio, to_corner_m, numbers)
+    return [
+        ChannelLayers(
+            built, area.in_cell(east_m, north_m), limits.verdict[..., i], limits.mpep_dbm[..., i]
+        )
+        for i, built in enumerate(maps)
+    ]

@@ -16,7 +16,7 @@ from tvws_collector.outputs import colours
 from tvws_collector.outputs.canvas import Canvas, Frame
 from tvws_collector.outputs.layers import SPACES, ChannelLayers
 from tvws_shared.answers import Space
-from tvws_shared.arrays import Floats, Ints
+from tvws_shared.arrays import Floats
 
 Mark = tuple[float, float, str]  # latitude, longitude, label
 
@@ -26,7 +26,7 @@ _MEANINGS = {
     Space.WHITE: "white: full power",
     Space.GRAY: "gray: reduced power",
     Space.BLACK: "black: no transmission",
-    Space.UNKNOWN: "unknown: none either",
+    Space.UNKNOWN: "unknown: no transmission",
 }
 
 
@@ -83,7 +83,7 @@ def _draw_spaces(
 ) -> None:
     area = layers.map.area
     canvas.text((frame.left, frame.top - 8), "Space", 19, anchor="ls")
-    canvas.paste(frame, _space_colours(layers))
+    _paint_spaces(canvas, frame, layers)
     _draw_cell(canvas, frame, area, width=3)
     for lat, lon, label in marks:
         east_m, north_m = area.to_local(lat, lon)
@@ -92,22 +92,24 @@ def _draw_spaces(
     below = frame.top + frame.size + 18
     for index, (space, meaning) in enumerate(_MEANINGS.items()):
         share = np.mean(layers.space[layers.in_cell] == SPACES.index(space))
-        corner = (frame.left + index % 2 * 290, below + index // 2 * 30)
+        corner = (frame.left + index % 2 * 285, below + index // 2 * 30)
         canvas.key(corner, colours.SPACE_COLOURS[space], f"{meaning}, {share:.0%}")
-    note = "Shares are of the cell (the circle). Pale, beyond it: what is protected there, and why."
+    note = "Shares are of the cell (the circle). Hatched: protected places beyond it."
     canvas.text((frame.left, below + 64), note, 15, colours.FAINT_INK)
     _draw_scale(canvas, (frame.left + frame.size, below + 8), frame.size / (2 * area.half_side_m))
 
 
-def _space_colours(layers: ChannelLayers) -> Ints:
+def _paint_spaces(canvas: Canvas, frame: Frame, layers: ChannelLayers) -> None:
     """Beyond the cell nothing is granted, but what is protected there explains the gray within."""
     rgb = {space: ImageColor.getrgb(colour) for space, colour in colours.SPACE_COLOURS.items()}
-    blank, state = np.array(ImageColor.getrgb(colours.BLANK)), layers.map.state[..., None]
-    covered = np.isin(state, (State.COVERED, State.POSSIBLY_COVERED))
-    beyond = np.where(covered, rgb[Space.BLACK], rgb[Space.UNKNOWN])
-    beyond = np.where(state == State.FREE, blank, 0.3 * beyond + 0.7 * blank)
-    within = np.array([rgb[space] for space in SPACES])[layers.space]
-    return np.where(layers.in_cell[..., None], within, beyond).astype(np.uint8)
+    blank, state = ImageColor.getrgb(colours.BLANK), layers.map.state[..., None]
+    within, inside = (
+        np.array([rgb[space] for space in SPACES])[layers.space],
+        layers.in_cell[..., None],
+    )
+    beyond = np.where(state == State.COVERED, rgb[Space.BLACK], rgb[Space.UNKNOWN])
+    beyond = np.where(state == State.FREE, blank, beyond)
+    canvas.paste(frame, np.where(inside, within, blank), hatch=np.where(inside, within, beyond))
 
 
 def _draw_panel(canvas: Canvas, frame: Frame, area: Area, panel: _Panel) -> None:

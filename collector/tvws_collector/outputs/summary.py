@@ -41,7 +41,7 @@ class ChannelSummary:
             used=int(built.count.sum()),
             dropped=dict(built.dropped),
             spaces={str(name): _share(space == SPACES.index(name)) for name in reversed(SPACES)},
-            refusals={str(why): _share(reason == why) for why in np.unique(reason) if why},
+            refusals={str(why): _share(reason == why) for why in sorted(set(reason)) if why},
             best_mpep_dbm=float(granted.max()) if len(granted) else None,
             devices=len(built.devices),
             discounted=[verdict for verdict in built.devices if not verdict.trusted],

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from itertools import compress
 from pathlib import Path
 
 from tvws_collector.mapping.area import Area
@@ -10,9 +11,11 @@ from tvws_collector.mapping.method import Method
 from tvws_collector.mapping.pipeline import build_map
 from tvws_collector.outputs.answer_tables import write_points
 from tvws_collector.outputs.folder import OutputFolder
-from tvws_collector.outputs.layers import Oracle
+from tvws_collector.outputs.layers import layers_from
 from tvws_collector.outputs.summary import ChannelSummary, Summary
 from tvws_collector.readings import Readings
+from tvws_collector.service.outlook import Outlook
+from tvws_collector.service.settings import ServiceSettings
 from tvws_collector.surveys.centre import survey_area
 from tvws_collector.surveys.coverage import check_reach, count_by_channel, outside_the_plan
 from tvws_collector.surveys.load import load_survey
@@ -21,6 +24,7 @@ from tvws_collector.surveys.points import read_points
 from tvws_collector.surveys.progress import reading_progress
 from tvws_shared.errors import TvwsError
 from tvws_shared.profile import Profile
+from tvws_shared.rules import Radio
 
 
 @dataclass(frozen=True)
@@ -29,12 +33,15 @@ class MapJob:
     options: SurveyOptions
     profile: Profile
     method: Method
+    service: ServiceSettings
+    radio: Radio
     centre: str | None
     rulings: Mapping[str, Ruling]
     points: Path | None
 
 
 def map_to_folder(job: MapJob, out: Path) -> Summary:
+    job.service.check(job.profile)
     folder = OutputFolder(out, [*job.files, job.points, job.options.track])
     points = read_points(job.points, job.options) if job.points else None
     with reading_progress("Reading", job.files) as advance:
@@ -42,8 +49,8 @@ def map_to_folder(job: MapJob, out: Path) -> Summary:
     _check_rulings(job.rulings, survey.readings)
     area = survey_area(survey.readings, job.profile, job.centre)
     maps, notes = _build_maps(survey.readings, area, job)
-    oracle = Oracle(maps, job.profile)
-    layers = oracle.layers()
+    outlook = Outlook.of(area, job.profile, maps, job.service)
+    layers = layers_from(outlook, maps, job.radio)
     summary = Summary(
         profile=job.profile.name,
         method=job.method.name,
@@ -57,7 +64,7 @@ def map_to_folder(job: MapJob, out: Path) -> Summary:
     folder.clear()
     if points:
         with folder.open("points.csv") as file:
-            write_points(file, points, area, job.profile.channels, oracle)
+            write_points(file, points, outlook, maps, job.radio)
     return folder.write(layers, summary)
 
 
@@ -76,17 +83,13 @@ def _build_maps(readings: Readings, area: Area, job: MapJob) -> tuple[list[Chann
         raise TvwsError(outside_the_plan(readings.freq_mhz, profile))
     notes = check_reach(readings, area)
     if beside := len(readings) - int(counts.sum()):
-        notes.append(f"{beside:,} readings are on no channel of profile {profile.name}.")
-    maps = []
-    for channel, count in zip(profile.channels, counts.tolist(), strict=True):
-        if not count:
-            continue
-        if built := build_map(readings, area, channel, profile, job.method, rulings=job.rulings):
-            maps.append(built)
-        else:
-            notes.append(
-                f"Channel {channel.number} has {count:,} readings, none usable in the area."
-            )
-    if unmapped := len(profile.channels) - len(maps):
-        notes.append(f"Channels with no map, and so no grant: {unmapped} of {len(counts)}.")
-    return maps, notes
+        notes.append(f"Readings on no channel of profile {profile.name}: {beside:,}.")
+    built = {
+        channel.number: build_map(readings, area, channel, profile, job.method, rulings=job.rulings)
+        for channel in compress(profile.channels, counts)
+    }
+    if unusable := [str(number) for number, found in built.items() if found is None]:
+        notes.append(f"No usable reading lies in the area on channel {', '.join(unusable)}.")
+    if unmeasured := len(counts) - len(built):
+        notes.append(f"Channels not measured, and so not granted: {unmeasured} of {len(counts)}.")
+    return [found for found in built.values() if found], notes

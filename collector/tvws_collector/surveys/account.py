@@ -36,6 +36,9 @@ class FileAccount:
     counts: Counter[str] = field(default_factory=Counter)
     notes: list[str] = field(default_factory=list)
 
+    def __post_init__(self) -> None:
+        self.path = printable(self.path)  # a file's name need not be valid Unicode
+
     def drop(self, line: int, cause: str, text: str = "") -> None:
         self.dropped[cause] += 1
         if len(self.bad_rows) < MAX_LISTED_ROWS:

@@ -20,6 +20,8 @@ class Block:
     lines: list[str]
     # How far into the file on disk it ends; 0 for a pipe.
     bytes_read: int
+    # Its last line has no line ending, as when a logger lost power.
+    ends_abruptly: bool
 
     def after(self, count: int) -> "Block":
         return replace(self, first_line=self.first_line + count, lines=self.lines[count:])
@@ -31,14 +33,25 @@ def read_blocks(path: Path, encoding: str | None = None) -> Iterator[Block]:
         while text := file.read(BLOCK_CHARACTERS):
             text += _rest_of_line(file, path)
             for _ in range(MAX_LINES_IN_CELL):
-                if text.count('"') % 2 == 0:  # else the block would end inside a quoted cell
+                if '"' not in text or text.count('"') % 2 == 0:  # else it ends inside a cell
                     break
                 text += _rest_of_line(file, path)
             # Joined files have byte-order marks inside; DOS programs end a file with Ctrl-Z.
             lines = text.replace("\ufeff", "").removesuffix("\x1a").removesuffix("\n").split("\n")
             position = os.lseek(file.fileno(), 0, os.SEEK_CUR) if path.is_file() else 0
-            yield Block(first_line, lines, position)
+            yield Block(first_line, lines, position, not text.endswith("\n"))
             first_line += len(lines)
+
+
+def code_page_is_guessed(path: Path, top: Block) -> bool:
+    """Whether the start of the file has letters beyond ASCII that are not marked or UTF-8."""
+    if all(map(str.isascii, top.lines)) or not path.is_file():
+        return False
+    try:
+        next(read_blocks(path, "utf-8"))
+    except TvwsError:
+        return True
+    return False
 
 
 def _rest_of_line(file: TextIO, path: Path) -> str:

@@ -5,12 +5,14 @@ import numpy as np
 from tvws_collector.mapping.area import Area, Cell
 from tvws_collector.readings import Readings
 from tvws_collector.surveys.options import parse_position
-from tvws_shared.arrays import Floats
+from tvws_shared.arrays import Bools, Floats, Ints
 from tvws_shared.profile import Profile
 from tvws_shared.settings import convert
+from tvws_shared.tracks import wrap_lon
 
-_WILD_SHARE = 0.05
-_MIN_REACH_DEGREES = 0.002
+_PLACE_DEGREES = 0.0005
+_MAX_VOTES_OF_A_PLACE = 10
+_MIN_REACH_DEGREES = 0.005
 
 
 def survey_area(readings: Readings, profile: Profile, centre: str | None = None) -> Area:
@@ -28,31 +30,29 @@ def middle(lat: Floats, lon: Floats) -> tuple[float, float]:
     """
     angle = np.radians(lon[:: len(lon) // 10_000 + 1])
     meridian = np.degrees(np.arctan2(np.median(np.sin(angle)), np.median(np.cos(angle))))
-    east = _wrapped(lon - meridian)
+    east = wrap_lon(lon - meridian)
     near = _near_the_rest(lat, east)
     lat, east = lat[near], east[near]
-    centre_lon = _wrapped(meridian + (east.min() + east.max()) / 2)
+    centre_lon = wrap_lon(meridian + (east.min() + east.max()) / 2)
     return round(float(lat.min() + lat.max()) / 2, 6), round(float(centre_lon), 6)
 
 
-def _near_the_rest(lat: Floats, east: Floats) -> np.ndarray:
-    """Within the central nine tenths of the places visited, widened by their own extent."""
-    step = len(lat) // 50_000 + 1
-    places = np.unique(np.round(lat[::step] + 1j * east[::step], 4))
-    shares = [_WILD_SHARE, 1 - _WILD_SHARE]
-    if len(places) < 100:  # too few for a share of them to mean much: let the readings vote
-        places, shares = lat + 1j * east, [0.25, 0.75]
-    (south, north), (west, far_east) = (
-        np.quantile(part, shares, method="nearest") for part in (places.real, places.imag)
-    )
-    squeeze = max(np.cos(np.radians(south)), 0.01)
-    reach = max(north - south, (far_east - west) * squeeze, _MIN_REACH_DEGREES)
-    reach *= 0.5 / (shares[1] - shares[0]) ** 3
-    within_lat = (lat >= south - reach) & (lat <= north + reach)
-    return np.asarray(
-        within_lat & (east >= west - reach / squeeze) & (east <= far_east + reach / squeeze)
-    )
+def _near_the_rest(lat: Floats, east: Floats) -> Bools:
+    """Inside a fence around the bulk of the places visited."""
+    votes = _votes(lat, east)
+    # Of few places, even one that is wild is a large share.
+    wild_share, margin = (0.25, 4.0) if len(votes) < 200 else (0.05, 0.7)
+    shares = [wild_share, 1 - wild_share]
+    low, high = np.quantile(np.c_[lat[votes], east[votes]], shares, axis=0, method="nearest")
+    squeeze = np.array([1, max(np.cos(np.radians(low[0])), 0.01)])
+    reach = max(margin * ((high - low) * squeeze).max(), _MIN_REACH_DEGREES) / squeeze
+    (south, west), (north, far_east) = low - reach, high + reach
+    return np.asarray((lat >= south) & (lat <= north) & (east >= west) & (east <= far_east))
 
 
-def _wrapped(degrees: Floats) -> Floats:
-    return np.asarray((degrees + 180) % 360 - 180)
+def _votes(lat: Floats, east: Floats) -> Ints:
+    """A sample of the readings in which no place, however long the stay there, counts much."""
+    row, column = (np.round(x / _PLACE_DEGREES).astype(np.int64) for x in (lat, east))
+    _, first, counts = np.unique(row << 32 | column + (1 << 31), True, return_counts=True)
+    votes = np.repeat(first, np.minimum(counts, _MAX_VOTES_OF_A_PLACE))
+    return votes[:: len(votes) // 20_000 + 1]

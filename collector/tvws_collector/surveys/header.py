@@ -27,7 +27,7 @@ _SPELLINGS = {
     "power_dbm": (
         "(rx|received|channel|signal)?(power|pwr|level|strength)|rssi?|signal|amplitude|pegel"
         "|(?=dbm)",
-        "dbm|dbfs|db",
+        "dbm|dbfs|db[uμ]v|db",
     ),
     "time": ("(gps|utc|unix|local)?(time|timestamp|datetime|epoch|utc|zeit)", "utc|gmt|s|ms"),
     "date": ("(gps|utc|local)?(date|datum)", "utc|gmt"),
@@ -46,7 +46,7 @@ _PATTERNS = {
     name: re.compile(f"(?:{words})(?:in)?(?:{units})?")
     for name, (words, units) in _SPELLINGS.items()
 }
-_UNIT = re.compile(r"(dbfs|dbm|db|[kmg]?hz|utc|gmt)$")
+_UNIT = re.compile(r"(dbfs|dbm|db[uμ]vm?|db|[kmg]?hz)$")
 _SHORT_NAMES = {name.split("_")[0]: name for name in FIELDS} | {
     "frequency": "freq_mhz",
     "latitude": "lat",
@@ -64,11 +64,18 @@ class Header:
     delimiter: str
     names: tuple[str, ...]
     columns: Mapping[str, int]  # by field
+    # The cells of the next row, if that is a row of units.
+    units: tuple[str, ...] = ()
+
+    @property
+    def last_line(self) -> int:
+        return self.line + bool(self.units)
 
     def unit(self, field: str) -> str | None:
-        """The unit that ends the name of a field's column, if any."""
-        found = field in self.columns and _UNIT.search(_key(self.names[self.columns[field]]))
-        return found[1] if found else None
+        """The unit that ends the name of a field's column, or else stands under it."""
+        index = self.columns[field]
+        labels = (self.names[index], *self.units[index : index + 1])
+        return next((found[1] for text in labels if (found := _UNIT.search(_key(text)))), None)
 
     @property
     def unused(self) -> list[str]:
@@ -110,7 +117,15 @@ def find_header(
         if heading and field in fields and field not in matches:
             raise TvwsError(f"{path} has no column {heading!r}; line {number} has {list(names)}")
     columns = {field: _only(field, found, names, path) for field, found in matches.items()}
-    return Header(number, delimiter, names, columns)
+    below = _headings("".join(block.after(number + 1 - block.first_line).lines[:1]), delimiter)
+    is_units = len(below) == len(names) and _is_units_row(below)
+    return Header(number, delimiter, names, columns, below if is_units else ())
+
+
+def _is_units_row(cells: tuple[str, ...]) -> bool:
+    named = any(_UNIT.search(key) or re.fullmatch(f"{_DEGREES}|m", key) for key in map(_key, cells))
+    text = "".join(cells)
+    return (named or "°" in text or set(cells) == {"-"}) and not any(map(str.isdigit, text))
 
 
 def _headings(line: str, delimiter: str) -> tuple[str, ...]:

@@ -57,7 +57,7 @@ def parse_numbers(cells: np.ndarray, quantity: Quantity, decimal: str = ".") -> 
         with suppress(ValueError):
             plain = joined.replace(",", ".").split("\n")
             if len(plain) == len(texts):
-                return np.array(plain, float) * quantity.scale
+                return np.asarray(np.array(plain, float) * quantity.scale)
     known = {text: parse_number(text, quantity, decimal) for text in set(texts)}
     return np.fromiter(map(known.__getitem__, texts), float, len(texts))
 

@@ -9,11 +9,22 @@ from pathlib import Path
 
 from tvws_shared.errors import TvwsError
 
+MAX_DEVICE_CHARACTERS = 200
+
 
 class DateOrder(StrEnum):
     DMY = "dmy"
     MDY = "mdy"
     YMD = "ymd"
+
+
+@dataclass(frozen=True)
+class TimeWindow:
+    """The times that a collector has a use for."""
+
+    earliest_s: float
+    latest_s: float
+    takes_untimed: bool
 
 
 @dataclass(frozen=True)
@@ -26,6 +37,8 @@ class SurveyOptions:
     date_order: DateOrder | None = None
     # Added to every level, to make it dBm at the antenna.
     level_offset_db: float | None = None
+    # Rows outside it are bad rows. None takes every time, and rows with none.
+    window: TimeWindow | None = None
     # The rest stand in for columns that a file does not have.
     track: Path | None = None
     position: tuple[float, float] | None = None

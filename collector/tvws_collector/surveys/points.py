@@ -35,7 +35,7 @@ def read_points(path: Path, options: SurveyOptions) -> Points:
         raise TvwsError(f"{path} is empty")
     header, account = _header(top, path, options.columns), FileAccount(str(path))
     found: dict[str, list[Floats]] = {"lat": [], "lon": []}
-    for block in chain([top.after(header.line)], blocks):
+    for block in chain([top.after(header.last_line)], blocks):
         cells = split_block(block, header, (), account)
         sieve = Sieve(account, cells.lines)
         for name, quantity in _QUANTITIES.items():

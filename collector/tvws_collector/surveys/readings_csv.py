@@ -1,12 +1,12 @@
 """Reads a table of readings, one to a row."""
 
+import functools
 import re
 import unicodedata
-from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import replace
 from datetime import UTC
-from itertools import count
+from itertools import compress
 from pathlib import Path
 
 import numpy as np
@@ -14,19 +14,19 @@ from numpy.typing import ArrayLike
 
 from tvws_collector.readings import UNNAMED_DEVICE, Readings
 from tvws_collector.surveys.account import FileAccount, Sieve
-from tvws_collector.surveys.blocks import Block, read_blocks
-from tvws_collector.surveys.cells import from_text_cell
+from tvws_collector.surveys.blocks import Block, code_page_is_guessed, read_blocks
+from tvws_collector.surveys.cells import factorise, from_text_cell
 from tvws_collector.surveys.header import HZ_PER_UNIT, Header, find_header
 from tvws_collector.surveys.numbers import LAT, LEVEL, LON, Quantity, decimal_mark, parse_numbers
-from tvws_collector.surveys.options import SurveyOptions
+from tvws_collector.surveys.options import MAX_DEVICE_CHARACTERS, SurveyOptions
 from tvws_collector.surveys.table import Cells, split_block
-from tvws_collector.surveys.whereabouts import BAD_TIME, OFF_TRACK, Whereabouts
+from tvws_collector.surveys.times import join_date_and_time
+from tvws_collector.surveys.whereabouts import OFF_TRACK, Whereabouts
 from tvws_shared.arrays import Floats, Ints
 from tvws_shared.errors import TvwsError
 from tvws_shared.profile import Profile
 from tvws_shared.reports import Flag
 
-MAX_DEVICE_CHARACTERS = 200
 # The ranges are those of a sensor's report.
 _QUANTITIES = {
     "lat": LAT,
@@ -55,15 +55,9 @@ class ReadingsTable:
         self._header = header = find_header(top, path, options.columns)
         self._where = Whereabouts(path, options, account, UTC, self._all_times)
         _require_columns(header, path, options)
-        if titles := sum(any(map(str.isalnum, line)) for line in top.lines[: header.line - 1]):
-            account.note(f"the header is on line {header.line}; rows of text above it: {titles}")
-        if header.unused:
-            account.note(f"columns not used: {', '.join(header.unused)}; see --column")
-        if "lat" in header.columns and (options.track or options.position):
-            account.note("it has positions of its own, so --track and --position do not apply")
-        self._is_dbm = header.unit("power_dbm") not in ("db", "dbfs")
-        if not self._is_dbm and options.level_offset_db is None:
-            account.note("its levels are dB, not dBm: without --level-offset-db they free nothing")
+        self._is_dbm = header.unit("power_dbm") in ("dbm", None)
+        for note in self._assumptions(top):
+            account.note(note)
 
     def read(self, block: Block) -> Readings:
         cells = self._cells(block, self._account)
@@ -73,21 +67,12 @@ class ReadingsTable:
         numbers = self._numbers(cells, sieve)
         if "freq_mhz" not in numbers and "channel" in cells.columns:
             numbers["freq_mhz"] = self._channel_centres(cells.columns["channel"], sieve)
-        if (stamps := _time_cells(cells)) is not None:
-            numbers["time_s"] = self._where.times(stamps, cells.lines)
-            sieve.drop(np.isinf(numbers["time_s"]), BAD_TIME, stamps)
-        if "lat" in numbers:
-            sieve.drop((numbers["lat"] == 0) & (numbers["lon"] == 0), "position 0,0 means no fix")
-        else:
-            places = self._where.places(numbers.get("time_s", np.full(len(cells.lines), np.nan)))
-            sieve.drop(~places.known, OFF_TRACK, stamps)
-            numbers |= {"lat": places.lat, "lon": places.lon, "accuracy_m": places.accuracy_m}
-        flags = np.where(sieve.good, np.nan_to_num(numbers.pop("flags", 0.0)), 0).astype(np.uint8)
-        calibrated = self._is_dbm or self._options.level_offset_db is not None
-        kept: dict[str, np.ndarray] = {
-            **numbers,
-            "flags": flags | (0 if calibrated else Flag.UNCALIBRATED.value),
-        }
+        numbers |= self._time_and_place(cells, sieve)
+        sieve.drop((numbers["lat"] == 0) & (numbers["lon"] == 0), "position 0,0 means no fix")
+        flags = np.where(sieve.good, np.nan_to_num(numbers.get("flags", 0.0)), 0).astype(np.uint8)
+        if not self._is_dbm and self._options.level_offset_db is None:
+            flags |= Flag.UNCALIBRATED.value
+        kept: dict[str, np.ndarray] = {**numbers, "flags": flags}
         devices: tuple[str, ...] = (self._options.device or UNNAMED_DEVICE,)
         if "device" in cells.columns:
             devices, kept["device"] = _devices(cells.columns["device"], devices[0], sieve)
@@ -97,8 +82,23 @@ class ReadingsTable:
     def finish(self) -> Readings:
         return Readings.of()
 
+    def _assumptions(self, top: Block) -> Iterator[str]:
+        header, options = self._header, self._options
+        if not options.encoding and code_page_is_guessed(self._path, top):
+            yield "it is not UTF-8; if names look wrong, give its --encoding"
+        if any(any(map(str.isalnum, line)) for line in top.lines[: header.line - 1]):
+            yield f"the text above the header, which is on line {header.line}, was skipped"
+        if header.units:
+            yield f"line {header.last_line} was taken as a row of units"
+        if header.unused:
+            yield f"columns not used: {', '.join(header.unused)}; see --column"
+        if "lat" in header.columns and (options.track or options.position):
+            yield "it has positions of its own, so --track and --position do not apply"
+        if not self._is_dbm and options.level_offset_db is None:
+            yield "its levels are not dBm: without --level-offset-db they free nothing"
+
     def _cells(self, block: Block, account: FileAccount) -> Cells:
-        body = block.after(max(self._header.line + 1 - block.first_line, 0))
+        body = block.after(max(self._header.last_line + 1 - block.first_line, 0))
         return split_block(body, self._header, _TEXT, account)
 
     def _all_times(self) -> Iterator[tuple[np.ndarray, Ints]]:
@@ -106,6 +106,23 @@ class ReadingsTable:
             cells = self._cells(block, FileAccount(""))
             if (stamps := _time_cells(cells)) is not None:
                 yield stamps, cells.lines
+
+    def _time_and_place(self, cells: Cells, sieve: Sieve) -> dict[str, Floats]:
+        """The times, and the positions if the table has none of its own."""
+        stamps, time_s = _time_cells(cells), np.full(len(cells.lines), np.nan)
+        if stamps is not None:
+            time_s = self._where.times(stamps, cells.lines)
+        self._where.sift(time_s, sieve, stamps)
+        if "lat" in cells.columns:
+            return {"time_s": time_s}
+        places = self._where.places(time_s)
+        sieve.drop(~places.known, OFF_TRACK, stamps)
+        return {
+            "time_s": time_s,
+            "lat": places.lat,
+            "lon": places.lon,
+            "accuracy_m": places.accuracy_m,
+        }
 
     def _numbers(self, cells: Cells, sieve: Sieve) -> dict[str, Floats]:
         decimal = decimal_mark(cells.columns.get("lat", cells.columns["power_dbm"]))
@@ -177,16 +194,20 @@ def _time_cells(cells: Cells) -> np.ndarray | None:
     date, time = cells.columns.get("date"), cells.columns.get("time")
     if date is None or time is None:
         return date if time is None else time
-    only_clock = np.array([":" in text.lstrip()[:3] or not text.strip() for text in time], bool)
-    return np.where(only_clock, date + " " + time, time)
+    return np.array(list(map(join_date_and_time, date, time)), object)
 
 
 def _devices(cells: np.ndarray, unnamed: str, sieve: Sieve) -> tuple[tuple[str, ...], Ints]:
-    spellings: dict[str, int] = defaultdict(count().__next__)
-    spelling = np.fromiter(map(spellings.__getitem__, cells.tolist()), np.intp, len(cells))
-    names = [unicodedata.normalize("NFC", from_text_cell(text)) or unnamed for text in spellings]
-    too_long = np.array([len(name) > MAX_DEVICE_CHARACTERS for name in names], bool)
-    sieve.drop(too_long[spelling], f"the device's name is over {MAX_DEVICE_CHARACTERS} characters")
-    kept = sorted({names[i] for i in np.unique(spelling[sieve.good])})
-    index = {name: i for i, name in enumerate(kept)}
-    return tuple(kept), np.array([index.get(name, 0) for name in names], np.int32)[spelling]
+    """The names in the good rows, and each row's index among them."""
+    spellings, spelling = factorise(cells.tolist())
+    names, name = factorise([_device_name(text) or unnamed for text in spellings])
+    device = name[spelling]
+    too_long = np.fromiter(map(len, names), int) > MAX_DEVICE_CHARACTERS
+    sieve.drop(too_long[device], f"the device's name is over {MAX_DEVICE_CHARACTERS} characters")
+    used = np.bincount(device[sieve.good], minlength=len(names)) > 0
+    return tuple(compress(names, used.tolist())), (np.cumsum(used) - 1)[device]
+
+
+@functools.lru_cache(maxsize=1 << 14)
+def _device_name(cell: str) -> str:
+    return unicodedata.normalize("NFC", from_text_cell(cell))

@@ -15,6 +15,7 @@ from tvws_collector.surveys.account import FileAccount
 from tvws_collector.surveys.blocks import Block
 from tvws_collector.surveys.header import MAX_TITLE_ROWS, split_row
 from tvws_collector.surveys.numbers import Quantity, decimal_mark, parse_number, parse_numbers
+from tvws_collector.surveys.times import join_date_and_time
 from tvws_shared.arrays import Floats
 
 Tool = Literal["rtl_power", "soapy_power", "hackrf_sweep"]
@@ -60,7 +61,8 @@ class SweepFormat:
                     row = _row(number, cells, decimal)
                 except _Fault:
                     continue
-                return cls(_tool(row, cells, decimal), number, delimiter, decimal)
+                if re.search(r"\d[:.]\d\d[:.]\d|\d:\d\d", row.stamp):
+                    return cls(_tool(row, cells, decimal), number, delimiter, decimal)
         return None
 
     def rows(self, block: Block, account: FileAccount) -> Iterator[SweepRow]:
@@ -102,7 +104,7 @@ def _row(line: int, cells: list[str], decimal: str) -> SweepRow:
     low_hz, high_hz, bin_hz = (parse_number(cell, _HERTZ, decimal) for cell in cells[2:5])
     if not (0 <= low_hz < high_hz <= _HERTZ.high and high_hz >= 1e5 and 0.01 <= bin_hz <= 1e9):
         raise _Fault("its frequencies and bin width are not numbers in Hz")
-    stamp = f"{cells[0].strip()} {cells[1].strip()}"
+    stamp = join_date_and_time(cells[0], cells[1])
     row = SweepRow(line, stamp, low_hz, high_hz, bin_hz, cells[_FIRST_LEVEL:])
     # The bin width is printed to 0.01 Hz, so with very many bins their number is inexact.
     slack = int(_bins(row) * 0.005 / bin_hz)
@@ -119,7 +121,5 @@ def _tool(row: SweepRow, cells: list[str], decimal: str) -> Tool:
     """Only rtl_power doubles its last level; hackrf_sweep's samples are four times its bins."""
     if len(row.level_cells) > _bins(row):
         return "rtl_power"
-    is_hackrf = parse_number(cells[5], _HERTZ, decimal) == 4 * len(row.level_cells)
-    if is_hackrf and row.high_hz - row.low_hz == 5e6:
-        return "hackrf_sweep"
-    return "soapy_power" if decimal in cells[2] else "rtl_power"
+    samples = parse_number(cells[5], _HERTZ, decimal)
+    return "hackrf_sweep" if samples == 4 * len(row.level_cells) else "soapy_power"

@@ -3,12 +3,13 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import UTC
+from itertools import compress
 from pathlib import Path
 
 import numpy as np
 
 from tvws_collector.readings import UNNAMED_DEVICE, Readings
-from tvws_collector.surveys.account import FileAccount
+from tvws_collector.surveys.account import FileAccount, Sieve
 from tvws_collector.surveys.blocks import Block, read_blocks
 from tvws_collector.surveys.channel_power import ChannelPowers, Hop, integrate
 from tvws_collector.surveys.numbers import LEVEL
@@ -24,8 +25,6 @@ from tvws_shared.tracks import Places
 
 MAX_SWEEP_BINS = 4_000_000
 MAX_SWEEP_ROWS = 100_000
-# A longer wait between sweeps is a pause, not their interval.
-_MAX_INTERVAL_S = 120.0
 _MIN_BINS_TO_TELL_A_REPEAT = 8
 
 
@@ -64,9 +63,12 @@ class SweepFile:
 
     def read(self, block: Block) -> Readings:
         rows = list(self._format.rows(block, self._account))
-        times_s = self._where.times(*_stamps(rows))
+        stamps, lines = _stamps(rows)
+        times_s, sieve = self._where.times(stamps, lines), Sieve(self._account, lines)
+        sieve.drop(np.isnan(times_s), BAD_TIME)
+        self._where.sift(times_s, sieve, stamps)
         sweeps = []
-        for row, time_s in zip(rows, times_s.tolist(), strict=True):
+        for row, time_s in compress(zip(rows, times_s.tolist(), strict=True), sieve.good):
             if row.low_hz in self._lows_hz:
                 sweeps += self._close(next_s=time_s)
             self._add(row, time_s)
@@ -87,9 +89,7 @@ class SweepFile:
                 f"{MAX_SWEEP_BINS:,} bins or {MAX_SWEEP_ROWS:,} rows; sweep with wider bins"
             )
         first, last = self._channels[0], self._channels[-1]
-        if not np.isfinite(time_s):
-            self._account.drop(row.line, BAD_TIME, row.stamp)
-        elif row.high_hz <= first.low_mhz * 1e6 or row.low_hz >= last.high_mhz * 1e6:
+        if row.high_hz <= first.low_mhz * 1e6 or row.low_hz >= last.high_mhz * 1e6:
             self._account.count(f"rows outside {first.low_mhz:g} to {last.high_mhz:g} MHz")
         elif (levels_db := self._format.levels_db(row)) is None:
             self._account.drop(row.line, "a level is not a number of dB")
@@ -111,10 +111,9 @@ class SweepFile:
             levels_db, self._last_levels_db, equal_nan=True
         )
         time_s = hops[0].time_s
-        waits_s = (
-            (time_s - self._last_s, next_s - time_s) if self._format.tool == "rtl_power" else ()
-        )
-        interval_s = next((wait for wait in waits_s if 0 <= wait <= _MAX_INTERVAL_S), 0.0)
+        # rtl_power stamps the end of its interval. Of the waits on either side, one may be a pause.
+        waits_s = [wait for wait in (time_s - self._last_s, next_s - time_s) if wait >= 0]
+        interval_s = min(waits_s, default=0.0) if self._format.tool == "rtl_power" else 0.0
         self._last_levels_db, self._last_s = levels_db, time_s
         return [_Sweep(lines, integrate(hops, self._channels), interval_s, repeats)]
 

@@ -50,7 +50,8 @@ def _split_regular(block: Block, header: Header, text: Collection[str]) -> Cells
         kinds[index] = "O" if field in text else "f8"
     joined = "\n".join(block.lines)
     # loadtxt takes quotes less strictly than split_row, and would not notice a row of empty cells.
-    if joined.count('"') % 2 or ' "' in joined or '" ' in joined or "f8" not in kinds:
+    odd_quotes = '"' in joined and (joined.count('"') % 2 or ' "' in joined or '" ' in joined)
+    if odd_quotes or "f8" not in kinds:
         return None
     try:
         with warnings.catch_warnings(action="ignore"):  # about a block of empty lines
@@ -71,32 +72,40 @@ def _split_regular(block: Block, header: Header, text: Collection[str]) -> Cells
 
 
 def _split_irregular(block: Block, header: Header, account: FileAccount) -> Cells:
+    cut_off = block.first_line + len(block.lines) - 1 if block.ends_abruptly else None
     width, needed = len(header.names), max(header.columns.values()) + 1
     named = max(index for index, name in enumerate(header.names) if name) + 1
     numbers, rows = [], []
     for number, line, row in _records(block, header):
         if row is None:
-            cause = "a quote is not closed"
-        elif not "".join(row).strip():
+            fault = "a quote is not closed"
+        elif _is_filler(row, header, account):
             continue
-        elif line.lstrip().startswith("#") and len(row) != width:
-            account.note("lines that start with # were taken as comments")
-            continue
-        elif len(row) < needed:
-            cause = "fewer cells than the header has"
+        elif len(row) < (named if number == cut_off else needed):
+            fault = "fewer cells than the header has"
         elif len(row) > width and "".join(row[named:]).strip():
-            cause = "more cells than the header has"
-        elif row[0].strip() == header.names[0] and tuple(map(str.strip, row)) == header.names:
-            account.note("the header row is repeated further down, as in joined files")
-            continue
+            fault = "more cells than the header has"
         else:
+            account.count("rows that end early, in columns not used", len(row) < named)
             numbers.append(number)
             rows.append(row)
             continue
         account.rows += 1
-        account.drop(number, cause, line)
+        account.drop(number, fault, line)
     columns = {f: np.array([row[i] for row in rows], object) for f, i in header.columns.items()}
     return Cells(np.array(numbers, np.int64), columns)
+
+
+def _is_filler(row: list[str], header: Header, account: FileAccount) -> bool:
+    """An empty row, a comment, or the header again, as in joined files."""
+    first = row[0].strip() if row else ""
+    if first.startswith("#") and len(row) != len(header.names):
+        account.count("comment lines")
+    elif first == header.names[0] and tuple(map(str.strip, row)) == header.names:
+        account.count("repeats of the header row")
+    else:
+        return not (first or "".join(row).strip())
+    return True
 
 
 def _records(block: Block, header: Header) -> Iterator[tuple[int, str, list[str] | None]]:

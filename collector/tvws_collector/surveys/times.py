@@ -5,14 +5,15 @@ digits are then read by array arithmetic, so every spelling is as quick as ISO 8
 As with numbers, an empty cell becomes NaN and an unreadable one becomes infinity.
 """
 
+import functools
 import re
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
-from datetime import UTC, datetime, tzinfo
-from itertools import count
+from datetime import UTC, datetime, timedelta, tzinfo
 
 import numpy as np
 
+from tvws_collector.surveys.cells import factorise
 from tvws_collector.surveys.numbers import NOT_STATED
 from tvws_collector.surveys.options import DateOrder
 from tvws_shared.arrays import Floats, Ints
@@ -29,6 +30,7 @@ _CLOCK = (
     r"(?P<hour>00?)[:.](?P<minute>00)(?:[:.](?P<second>00)(?:[.,](?P<fraction>0+))?)?"
     r"(?:\s*(?P<half>[ap])\.?m\.?)?"
 )
+_PACKED_CLOCK = r"(?P<hour>00)[-:]?(?P<minute>00)[-:]?(?P<second>00)(?:[.,](?P<fraction>0+))?"
 _ZONE = r"\s*(?P<utc>z|utc|gmt)?(?:\s*(?P<sign>[+-])(?P<zone_h>00?):?(?P<zone_m>00)?)?"
 _WEEKDAY = r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,?\s+)?"
 _DATES = (
@@ -40,9 +42,9 @@ _DATES = (
 )
 _LAYOUTS = (
     *(rf"{_WEEKDAY}{date}(?:(?:t|_|,?\s+(?:at\s)?){_CLOCK})?{_ZONE}" for date in _DATES),
+    *(rf"{date}[t _]{_PACKED_CLOCK}{_ZONE}" for date in _DATES),
     rf"{_WEEKDAY}{_NAME}\s+{_DAY}\s+{_CLOCK}{_ZONE}\s+(?P<year>0000)",
-    r"(?P<year>0000)(?P<month>00)(?P<day>00)(?:[t_ -]?(?P<hour>00):?(?P<minute>00):?(?P<second>00)"
-    rf"(?:[.,](?P<fraction>0+))?)?{_ZONE}",
+    rf"(?P<year>0000)(?P<month>00)(?P<day>00)(?:[t_ -]?{_PACKED_CLOCK})?{_ZONE}",
 )
 
 
@@ -151,6 +153,25 @@ class TimeReader:
         return -np.inf if self._exact and first_s != second_s else wall_s - first_s
 
 
+def join_date_and_time(date: str, time: str) -> str:
+    """One cell from two. A spreadsheet may have made either a number, or the date a midnight."""
+    time = time.strip()
+    if fraction := re.fullmatch(r"0?[.,](\d+)", time):
+        time = str(timedelta(seconds=round(float(f"0.{fraction[1]}") * 86_400, 3)))
+    elif (
+        time and ":" not in time[:3] and not re.fullmatch(r"\d{6}([.,]\d+)?|\d\d?(\.\d\d){2}", time)
+    ):
+        return time  # it has a date of its own
+    return f"{_day(date)} {time}"
+
+
+@functools.lru_cache(maxsize=1024)
+def _day(cell: str) -> str:
+    if serial := re.fullmatch(r"\s*(\d{5})([.,]0*)?\s*", cell):
+        return str(np.datetime64(int(serial[1]) - _SPREADSHEET_EPOCH_DAYS, "D"))
+    return re.sub(r"[T ]0?0:00(:00)?$", "", cell.strip())
+
+
 def order_shown_by(cells: np.ndarray) -> DateOrder | None:
     return _evident_order(list(_by_layout(cells)))
 
@@ -161,7 +182,7 @@ def _evident_order(groups: list[tuple[str, Ints, Ints]]) -> DateOrder | None:
     for layout, _, digits in groups:
         if (match := _match(layout)) and "first" in match.groupdict():
             part = _fields(match, digits)
-            lead += np.count_nonzero(part["first"] > 12) - np.count_nonzero(part["middle"] > 12)
+            lead += int((part["first"] > 12).sum() - (part["middle"] > 12).sum())
     return None if lead == 0 else DateOrder.DMY if lead > 0 else DateOrder.MDY
 
 
@@ -169,30 +190,48 @@ def _by_layout(cells: np.ndarray) -> Iterator[tuple[str, Ints, Ints]]:
     """Each layout in lower case with zeros for digits, its rows, and their digits by position."""
     if not len(cells):
         return
-    width = min(max(map(len, cells)), _MAX_CHARACTERS) + 1
-    codes = np.minimum(cells.astype(f"U{width}").view(np.uint32), 255).astype(np.uint8)
-    codes = codes.reshape(len(cells), width)
+    codes = _characters(cells.tolist())
     digits = codes - np.uint8(ord("0"))
     digits *= digits < 10
-    layouts = (codes - digits).view(f"S{width}").ravel()
-    numbers: dict[bytes, int] = defaultdict(count().__next__)
-    which = np.fromiter(map(numbers.__getitem__, layouts.tolist()), np.intp, len(cells))
+    shapes = (codes - digits).view(f"S{codes.shape[1]}").ravel()
+    starts = np.append(True, shapes[1:] != shapes[:-1])  # of runs of one layout
+    layouts, which = factorise(shapes[starts].tolist())
+    which = which[np.cumsum(starts) - 1]
     order = np.argsort(which, kind="stable")
-    for layout, rows in zip(numbers, np.split(order, np.cumsum(np.bincount(which))), strict=False):
+    for layout, rows in zip(layouts, np.split(order, np.cumsum(np.bincount(which))), strict=False):
         if len(layout) <= _MAX_CHARACTERS:
-            # Whatever lay beyond Latin-1, as the narrow space before AM does, counts as a space.
-            yield layout.replace(b"\xff", b" ").decode("latin-1").lower(), rows, digits[rows]
+            yield (
+                layout.decode("latin-1").lower(),
+                rows,
+                digits[rows] if len(layouts) > 1 else digits,
+            )
 
 
+def _characters(texts: list[str]) -> Ints:
+    """A row of bytes for each text, padded with zeros, and cut just past the longest allowed."""
+    codes = np.frombuffer(_narrowed("\0".join([*texts, ""])), np.uint8)
+    width = len(texts[0]) + 1
+    if len(codes) == width * len(texts) and not codes[width - 1 :: width].any():
+        return codes.reshape(-1, width)
+    width = min(max(map(len, texts)), _MAX_CHARACTERS) + 1
+    return np.array(list(map(_narrowed, texts)), f"S{width}").view(np.uint8).reshape(-1, width)
+
+
+def _narrowed(text: str) -> bytes:
+    return text.replace("\N{NARROW NO-BREAK SPACE}", " ").encode("latin-1", "replace")
+
+
+@functools.lru_cache(maxsize=1024)
 def _match(layout: str) -> re.Match[str] | None:
     matches = (re.fullmatch(rf"[\s']*{pattern}\s*", layout) for pattern in _LAYOUTS)
     return next(filter(None, matches), None)
 
 
 def _fields(match: re.Match[str], digits: Ints) -> dict[str, Ints]:
-    fields = {}
+    fields: dict[str, Ints] = {}
     for name, text in match.groupdict().items():
         if text and text[0] == "0":
-            places = digits[:, match.start(name) : match.end(name)][:, :9]
-            fields[name] = places @ 10 ** np.arange(places.shape[1])[::-1]
+            fields[name] = np.zeros(len(digits), np.int64)
+            for place in range(*match.span(name))[:9]:
+                fields[name] = fields[name] * 10 + digits[:, place]
     return fields

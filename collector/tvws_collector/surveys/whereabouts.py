@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from tvws_collector.surveys.account import FileAccount
+from tvws_collector.surveys.account import FileAccount, Sieve
 from tvws_collector.surveys.options import SurveyOptions
 from tvws_collector.surveys.times import DateOrderNeeded, TimeReader, order_shown_by
 from tvws_shared.arrays import Floats, Ints
@@ -57,6 +57,16 @@ class Whereabouts:
             zone = "UTC" if self._reader.zone else "this computer's local time"
             self._account.note(f"times state no zone and were taken as {zone}; see --timezone")
         return time_s
+
+    def sift(self, time_s: Floats, sieve: Sieve, cells: np.ndarray | None) -> None:
+        """Drop the rows whose time is unreadable or unwanted."""
+        sieve.drop(np.isinf(time_s), BAD_TIME, cells)
+        if window := self._options.window:
+            sieve.drop(np.isnan(time_s) & (not window.takes_untimed), "it has no time")
+            sieve.drop(
+                time_s > window.latest_s, "the time is in the future (see --timezone)", cells
+            )
+            sieve.drop(time_s < window.earliest_s, "older than the collector's retention", cells)
 
     def places(self, time_s: Floats) -> Places:
         if self._options.track:
