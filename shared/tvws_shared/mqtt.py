@@ -1,5 +1,6 @@
 """A broker connection that keeps itself alive. MQTT 3.1.1 at QoS 1, which every broker speaks."""
 
+import contextlib
 import logging
 import random
 import re
@@ -124,7 +125,10 @@ class Connection:
         client = self._client
         if client is None or not self.ready:
             return False
-        sent = client.publish(topic, payload, qos=1, retain=retain)
+        try:
+            sent = client.publish(topic, payload, qos=1, retain=retain)
+        except OSError:  # the session has just ended
+            return False
         if sent.rc != paho.MQTT_ERR_SUCCESS:
             return False
         self._last_sent = sent
@@ -145,7 +149,8 @@ class Connection:
                 break
             sent.wait_for_publish(0.05)
         self._ready.clear()
-        client.disconnect()
+        with contextlib.suppress(OSError):  # the session may have ended already
+            client.disconnect()
         if thread and elsewhere:
             thread.join(CLOSE_WAIT_S)
 

@@ -163,11 +163,14 @@ class Collector:
             *(rebuilder.end_if_hung for rebuilder in self.atlas.rebuilders),
             lambda: self._lock_file.write(self.health()),
         ]
-        for part in (*self.atlas.rebuilders, board, self._pruner, self._ticker):
+        parts: list[_Part] = [*self.atlas.rebuilders, board, self._pruner, self._ticker]
+        for part in parts:
             self._run(part)
 
-    def _doubt(self, _lat: float, _lon: float) -> Reason | None:
-        """The service asks, so that a doubt holds for MQTT and HTTP alike."""
+    def _doubt(self, lat: float, lon: float) -> Reason | None:
+        """The service asks, so that it holds for MQTT and HTTP alike."""
+        if self.switchboard.roster.owner(lat, lon) != self.setup.name:
+            return Reason.OUTSIDE_CELLS
         return Reason.COLLECTOR_UNSURE if self.switchboard.doubt else None
 
     def _run(self, part: _Part) -> None:

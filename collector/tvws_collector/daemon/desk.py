@@ -107,8 +107,7 @@ class Desk:
         except wire.MessageError as error:
             log.warning("refused a request: %.200s", error, extra={"device": device})
             return None, Reason.MALFORMED if roster.is_first else None
-        neighbours = roster.neighbours
-        owner = roster.territory.owner(request.lat, request.lon) if neighbours else roster.name
+        neighbours, owner = roster.neighbours, roster.owner(request.lat, request.lon)
         if owner == roster.name:
             return request, None if roster.settled.is_set() else Reason.COLLECTOR_UNSURE
         if (owner in neighbours and neighbours[owner].online) or not roster.is_first:

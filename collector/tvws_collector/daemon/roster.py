@@ -17,7 +17,7 @@ import msgspec
 from msgspec import Meta
 
 from tvws_collector.daemon.settings import MAX_CELLS
-from tvws_collector.daemon.territory import Claim, Territory
+from tvws_collector.daemon.territory import CellArea, Territory
 from tvws_collector.mapping.area import Area
 from tvws_collector.store.store import Store
 from tvws_shared import topics, wire
@@ -33,7 +33,7 @@ class Presence(wire.Message, frozen=True):
     """One with no cells retires its collector."""
 
     online: bool
-    cells: Annotated[tuple[Claim, ...], Meta(max_length=MAX_CELLS)] = ()
+    cells: Annotated[tuple[CellArea, ...], Meta(max_length=MAX_CELLS)] = ()
     # Differs from run to run, which shows up two collectors of one name.
     run: str = ""
     # The collectors that have missed border readings which this one holds for them.
@@ -65,11 +65,11 @@ class Roster:
     ) -> None:
         """`publish` sends a retained message."""
         self.name, self._store, self._publish = name, store, publish
-        cells = tuple(msgspec.convert(area, Claim, from_attributes=True) for area in areas)
+        cells = tuple(msgspec.convert(area, CellArea, from_attributes=True) for area in areas)
         self._own = Presence(online=True, cells=cells, run=secrets.token_hex(8))
         # The broker may have lost the presence of a neighbour that is down.
         self._remembered = msgspec.json.decode(
-            store.recall("cells") or "{}", type=dict[str, tuple[Claim, ...]]
+            store.recall("cells") or "{}", type=dict[str, tuple[CellArea, ...]]
         )
         self.neighbours = {
             other: Neighbour(Presence(False, claims), time.monotonic(), silent=True)
@@ -94,6 +94,10 @@ class Roster:
     def is_first(self) -> bool:
         """Of the collectors that are up. The first answers what no other will."""
         return not any(n.online and name < self.name for name, n in self.neighbours.items())
+
+    def owner(self, lat: float, lon: float) -> str | None:
+        """The collector that answers for a position. One that is alone answers for all."""
+        return self.territory.owner(lat, lon) if self.neighbours else self.name
 
     def borders(self, name: str) -> bool:
         return name in self._bordering

@@ -15,7 +15,7 @@ from tvws_shared import topics, wire
 from tvws_shared.geo import distance_m
 
 
-class Claim(msgspec.Struct, frozen=True):
+class CellArea(msgspec.Struct, frozen=True):
     """The fields of an Area."""
 
     name: wire.Name
@@ -27,7 +27,7 @@ class Claim(msgspec.Struct, frozen=True):
 
 
 class Territory:
-    def __init__(self, claims: dict[str, Iterable[Claim]]) -> None:
+    def __init__(self, claims: dict[str, Iterable[CellArea]]) -> None:
         self._by_tile: dict[str, list[tuple[str, Area]]] = defaultdict(list)
         for collector, cells in claims.items():
             for cell in cells:
@@ -75,6 +75,5 @@ class Territory:
 
 def _may_overlap(one: Area, other: Area) -> bool:
     """With room for the angle between their grids."""
-    return max(map(abs, one.projection(other.lon, other.lat))) < (
-        one.half_side_m + 1.1 * other.half_side_m
-    )
+    apart_m: float = max(map(abs, one.projection(other.lon, other.lat)))
+    return apart_m < one.half_side_m + 1.1 * other.half_side_m

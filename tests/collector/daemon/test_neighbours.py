@@ -10,8 +10,9 @@ from support.collector import PROFILE, TOWN, Probe, place, running, survey
 from support.machine import run, wait_until
 from tvws_collector.cell import Cell
 from tvws_collector.daemon import roster
-from tvws_collector.daemon.territory import Claim
+from tvws_collector.daemon.territory import CellArea
 from tvws_shared import topics, wire
+from tvws_shared.answers import Query
 
 # The discs overlap between 1500 and 500 m west of the town's centre.
 WEST = Cell("west", *place(-2000))
@@ -41,6 +42,7 @@ def test_exactly_one_answers_each_query(tmp_path, mosquitto, no_rebuilds):
         answers = [probe.ask(*place(east_m)) for east_m in range(-3700, 1800, 200)]
         assert [a.cell for a in answers[2:-2]] == ["west"] * 12 + ["town"] * 12
         assert {answers[0].reason, answers[-1].reason} == {"outside_cells"}
+        assert town.service.answer(Query("http", *IN_WEST)).reason == "outside_cells"
         probe.publish(topics.query("0-0", "asker"), b'{"id": "bad"}')
         probe.ask(*IN_TOWN), probe.ask(*IN_WEST)  # each has then dealt with all before
         replies = Counter(answer["id"] for answer in probe.heard(topics.answer("asker")))
@@ -117,7 +119,7 @@ def test_a_silent_neighbour_is_down_and_in_time_a_doubt(
 ):
     """As behind a broken bridge, where sensors may be reporting what this one cannot hear."""
     monkeypatch.setattr(roster, "SILENCE_S", 0.5)
-    claim = Claim(WEST.name, WEST.lat, WEST.lon, 1500.0, PROFILE.square_m, 28)
+    claim = CellArea(WEST.name, WEST.lat, WEST.lon, 1500.0, PROFILE.square_m, 28)
     with pair(tmp_path, mosquitto, TOWN, max_map_age_s=1), Probe(mosquitto.settings) as probe:
         probe.publish(topics.presence("west"), wire.encode(roster.Presence(True, (claim,))))
         wait_until(lambda: probe.verdict(*IN_TOWN) == "collector_unsure")
