@@ -61,7 +61,8 @@ class Grants:
 
 def from_map(world: World, found: ChannelMap, places: Places) -> Grants:
     """As the collector would answer."""
-    limits = Outlook.of(world.area, world.profile, [found]).limits(places.east_m, places.north_m)
+    outlook = Outlook.of(world.area, world.profile, [found])
+    limits = outlook.limits(places.east_m, places.north_m, channels=[found.channel.number])
     return Grants.of(world, places, np.nan_to_num(limits.mpep_dbm[:, 0], nan=-np.inf))
 
 

@@ -1,0 +1,102 @@
+"""The demo's sensors: real agents, each with a spool and an MQTT connection of its own."""
+
+import threading
+from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
+from pathlib import Path
+
+import numpy as np
+
+from tvws_agent.agent import Agent, Radio
+from tvws_agent.batches import Station
+from tvws_agent.radio.sensor import open_sensor
+from tvws_agent.radio.settings import RadioSettings
+from tvws_agent.reporter import Reporter
+from tvws_shared.errors import TvwsError
+from tvws_shared.mqtt import BrokerSettings
+from tvws_sim.demo.routes import Streets
+from tvws_sim.demo.town import Town
+from tvws_sim.demo.vehicle import DrawnRadio, Vehicle
+
+CROWD = 24
+WITH_IQ = 3
+FAULTY_DEVICE, FAULTY_LOSS_DB = "demo-loose-cable", 18.0
+EARLIER_DRIVE_S = 2 * 3600.0
+SWEEP_EVERY_S = 4.0
+BATCH_S = 8.0
+
+
+class Fleet:
+    """Every vehicle but those with IQ starts with an earlier drive in its spool."""
+
+    def __init__(self, town: Town, broker: BrokerSettings, spool_dir: Path, seed: int) -> None:
+        self._town, self._broker, self._spool_dir = town, broker, spool_dir
+        self._rng = np.random.default_rng(seed)
+        self._streets = Streets(town.area, self._rng)
+        self._reporters: list[Reporter] = []
+        self._agents: list[Agent] = []
+
+    def __len__(self) -> int:
+        return len(self._agents)
+
+    def __enter__(self) -> "Fleet":
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        with ThreadPoolExecutor(max(len(self._reporters), 1)) as pool:
+            list(pool.map(Reporter.__exit__, self._reporters))
+
+    def launch(self) -> None:
+        losses_db = {f"demo-car-{number:02}": 0.0 for number in range(1, CROWD + 1)}
+        for device, loss_db in (losses_db | {FAULTY_DEVICE: FAULTY_LOSS_DB}).items():
+            radio = DrawnRadio(self._vehicle(loss_db))
+            reporter = self._enlist(device, radio, radio.vehicle)
+            reporter.add(radio.earlier_drive(EARLIER_DRIVE_S, SWEEP_EVERY_S))
+        for number in range(1, WITH_IQ + 1):
+            vehicle = self._vehicle()
+            sensor = open_sensor(
+                RadioSettings(), self._town.profile, level_dbm=vehicle.level_now_dbm, seed=number
+            )
+            self._enlist(f"demo-iq-{number}", sensor, vehicle)
+        for agent in self._agents:
+            agent.sweep()
+
+    def deliver(self, timeout_s: float) -> int:
+        """Wait until the collector has every reading on disk, and return how many there are."""
+        for reporter in self._reporters:
+            reporter.flush()
+        for reporter in self._reporters:
+            if not reporter.drain(timeout_s):
+                why = "; ".join(reporter.problems)
+                raise TvwsError(f"a sensor's readings were not taken within {timeout_s:g} s: {why}")
+        return sum(reporter.tally().stored for reporter in self._reporters)
+
+    @contextmanager
+    def driving(self) -> Iterator[None]:
+        """Keep every agent sweeping, in turn, on one thread."""
+        stop = threading.Event()
+
+        def drive() -> None:
+            while True:
+                for agent in self._agents:
+                    if stop.wait(SWEEP_EVERY_S / len(self)):
+                        return
+                    agent.sweep()
+
+        thread = threading.Thread(target=drive, name="fleet", daemon=True)
+        thread.start()
+        try:
+            yield
+        finally:
+            stop.set()
+            thread.join()
+
+    def _vehicle(self, cable_loss_db: float = 0.0) -> Vehicle:
+        return Vehicle(self._town, self._streets.route(), self._rng.spawn(1)[0], cable_loss_db)
+
+    def _enlist(self, device: str, radio: Radio, vehicle: Vehicle) -> Reporter:
+        reporter = Reporter(Station(device), self._broker, self._spool_dir, batch_s=BATCH_S)
+        self._reporters.append(reporter.__enter__())
+        self._agents.append(Agent(radio, vehicle, reporter))
+        return reporter

@@ -1,0 +1,84 @@
+"""What a simulated sensor stands on: a position that moves, and a radio that hears the town."""
+
+import time
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from tvws_agent.batches import Reading
+from tvws_agent.position.sources import Fix
+from tvws_agent.radio.measurement import Measurement
+from tvws_agent.radio.settings import RadioSettings
+from tvws_agent.radio.synthetic import draw_measurement
+from tvws_shared.arrays import Floats
+from tvws_shared.channels import Channel
+from tvws_sim.crowds import Detector
+from tvws_sim.demo.routes import Route
+from tvws_sim.demo.town import Town
+
+GPS_ACCURACY_M = 5.0
+# Shadowing holds for a second, so that all the hops of one measurement hear the same.
+_SHADOWS = 10_007
+_RADIO = RadioSettings()
+
+
+class Vehicle:
+    """An agent's position source. Its times are seconds since it was made."""
+
+    def __init__(
+        self, town: Town, route: Route, rng: np.random.Generator, cable_loss_db: float = 0.0
+    ) -> None:
+        self.town, self.rng, self._route = town, rng, route
+        self._made_s = time.monotonic()
+        self._extra_db = {
+            world.channel.centre_mhz: rng.normal(-cable_loss_db, Detector().shadowing_db, _SHADOWS)
+            for world in town.worlds
+        }
+
+    def at(self, monotonic_s: float) -> Fix:
+        return Fix(*self.lat_lon(monotonic_s - self._made_s).tolist(), GPS_ACCURACY_M)
+
+    def lat_lon(self, elapsed_s: ArrayLike) -> Floats:
+        return np.array(self.town.area.to_lat_lon(*self._route.at(elapsed_s)))
+
+    def level_dbm(self, freq_mhz: float, elapsed_s: ArrayLike) -> Floats:
+        world = next(w for w in self.town.worlds if w.channel.centre_mhz == freq_mhz)
+        extra_db = self._extra_db[freq_mhz][np.floor(elapsed_s).astype(int) % _SHADOWS]
+        return np.asarray(world.signal_dbm(*self._route.at(elapsed_s)) + extra_db)
+
+    def level_now_dbm(self, freq_mhz: float) -> float:
+        return float(self.level_dbm(freq_mhz, time.monotonic() - self._made_s))
+
+
+@dataclass(frozen=True)
+class DrawnRadio:
+    """An agent's radio that makes no IQ, and draws from the detector's mean and variance."""
+
+    vehicle: Vehicle
+    problems: Sequence[str] = ()
+
+    @property
+    def channels(self) -> Sequence[Channel]:
+        return self.vehicle.town.profile.channels
+
+    def measure(self, channel: Channel) -> Measurement:
+        return self._draw(channel, self.vehicle.level_now_dbm(channel.centre_mhz))
+
+    def finish_sweep(self, measurements: Sequence[Measurement]) -> list[Measurement]:
+        return list(measurements)
+
+    def earlier_drive(self, duration_s: float, interval_s: float) -> list[Reading]:
+        """What it would have spooled, had it been driving before the demo began."""
+        elapsed_s, now_s = np.arange(-duration_s, 0, interval_s), time.time()
+        spots = np.c_[now_s + elapsed_s - interval_s, self.vehicle.lat_lon(elapsed_s).T].tolist()
+        levels_dbm = [self.vehicle.level_dbm(c.centre_mhz, elapsed_s) for c in self.channels]
+        return [
+            Reading(time_s, lat, lon, GPS_ACCURACY_M, heard.setup, heard.power_dbm)
+            for (time_s, lat, lon), sweep in zip(spots, np.transpose(levels_dbm), strict=True)
+            for heard in map(self._draw, self.channels, sweep.tolist())
+        ]
+
+    def _draw(self, channel: Channel, level_dbm: float) -> Measurement:
+        return draw_measurement(channel, level_dbm, self.vehicle.rng, _RADIO)
