@@ -53,7 +53,7 @@ class CellLayer(msgspec.Struct, frozen=True):
 def cell_layer(service: Service, area: Area, channel: int, layer: Layer, radio: Radio) -> CellLayer:
     known = service.map(area.name, channel)
     if layer in (Layer.SPACE, Layer.MPEP):
-        surroundings = known and _over_area(area, known.protected.astype(int))
+        surroundings = _over_area(area, known.protected.astype(int)) if known else None
         return CellLayer(area.name, _answers(service, area, channel, radio), surroundings)
     if known is None:
         return CellLayer(area.name, None)

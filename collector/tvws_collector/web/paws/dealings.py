@@ -1,5 +1,6 @@
 """One call's dealings with one radio: its registration, its answers and its leases."""
 
+import math
 import time
 from collections.abc import Sequence
 
@@ -13,7 +14,7 @@ from tvws_collector.web.paws.radios import RECORD_VERSION, Radios, Record, Regis
 from tvws_collector.web.paws.siting import Disc, height_of
 from tvws_collector.web.paws.spectra import notified_dbm
 from tvws_collector.web.paws.terms import Terms
-from tvws_collector.web.paws.uses import Uses
+from tvws_collector.web.paws.uses import CrowdingError, Uses
 from tvws_shared.answers import Answer, Query
 from tvws_shared.rules import RadioError
 
@@ -35,7 +36,7 @@ class Dealings:
 
     def save(self) -> None:
         if self.applicant.key:
-            record = replace(self._record, renewals=self._uses.renewals)
+            record = replace(self._record, renewals=tuple(self._uses.renewals))
             self._radios.save(self.applicant.key, record)
 
     def register(self, device_desc: Sent, location: Sent, owner: DeviceOwner | None) -> None:
@@ -74,7 +75,7 @@ class Dealings:
             return [self._service.answer(query) for query in queries]
         self._uses.prolong()
         device, held = self._radios.device, self._uses.lease_ids
-        return [self._service.offer(device, query, held) for query in queries]
+        return [self._shared_out(self._service.offer(device, query, held)) for query in queries]
 
     def use(self, disc: Disc, spectra: Sequence[Spectrum]) -> None:
         resolutions_hz = self.applicant.ruleset.resolutions_hz
@@ -85,12 +86,29 @@ class Dealings:
         query = self._query(disc)
         if powers_dbm:
             self.check_registered()
-            self._record = replace(self._record, has_notified=True)
+            crowding = min(self._record.crowding, len(powers_dbm))
+            self._record = replace(self._record, has_notified=True, crowding=crowding)
             self.save()  # a radio that cannot be remembered must not get a lease
         try:
             self._uses.change(query, {channel.number: dbm for channel, dbm in powers_dbm.items()})
+        except CrowdingError:
+            self._record = replace(self._record, crowding=len(powers_dbm))
+            raise
         finally:
             self.save()
+
+    def _shared_out(self, offer: Answer) -> Answer:
+        """Each level may fill the budget alone, so channels used together get a part each.
+
+        No receiver is reached by more channels than its own and the neighbours on both sides.
+        """
+        parts = min(self._record.crowding, 2 * self._service.profile.rules.reach + 1)
+        less_db = math.ceil(1000 * math.log10(parts)) / 100
+        channels = tuple(
+            each if each.mpep_dbm is None else replace(each, mpep_dbm=each.mpep_dbm - less_db)
+            for each in offer.channels
+        )
+        return replace(offer, channels=channels)
 
     @property
     def _device_class(self) -> str | None:

@@ -42,6 +42,8 @@ class Record(_Versioned, frozen=True, omit_defaults=True):
     # Where a slave was said to be, for as long as the answer that it got there holds.
     whereabouts: Whereabouts | None = None
     has_notified: bool = False
+    # How many channels it has tried to use at once, if that was too much for the budget.
+    crowding: int = 1
     # Each lease that it holds, as the request that would renew it.
     renewals: tuple[LeaseRequest, ...] = ()
 

@@ -1,12 +1,12 @@
 """The leases behind one radio's notified use of spectrum."""
 
 import secrets
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 from msgspec.structs import replace
 
 from tvws_collector.service.service import Service
-from tvws_collector.web.paws.errors import PawsError
+from tvws_collector.web.paws.errors import Code, PawsError
 from tvws_collector.web.paws.radios import Record
 from tvws_shared.answers import LeaseRequest, Query
 
@@ -14,16 +14,22 @@ from tvws_shared.answers import LeaseRequest, Query
 _ROUNDING_DB = 0.01
 
 
+class CrowdingError(PawsError):
+    """Each channel would fit alone, but they leak into the same receivers."""
+
+    def __init__(self) -> None:
+        message = "spectra: these channels together are over the budget; call getSpectrum again"
+        super().__init__(Code.INVALID_VALUE, message)
+
+
 class Uses:
+    """An acknowledgement lets a radio transmit, so a use that cannot be leased is an error."""
+
     def __init__(self, service: Service, device: str, record: Record) -> None:
         self._service = service
         self._device = device
         live = {lease.id for lease in service.leases()} if record.renewals else set()
-        self._held = {each.channel: each for each in record.renewals if each.lease in live}
-
-    @property
-    def renewals(self) -> tuple[LeaseRequest, ...]:
-        return tuple(self._held.values())
+        self.renewals = [each for each in record.renewals if each.lease in live]
 
     @property
     def lease_ids(self) -> list[str]:
@@ -35,52 +41,64 @@ class Uses:
             self._service.lease(self._device, renewal)
 
     def change(self, place: Query, powers_dbm: Mapping[int, float]) -> None:
-        """Hold these channels and no others. What does not fit is refused before any change."""
-        if powers_dbm:
-            offer = self._service.offer(
-                self._device, replace(place, channels=tuple(powers_dbm)), self.lease_ids
-            )
-            if offer.reason:
-                raise PawsError.invalid(f"spectra: no lease can be had ({offer.reason})")
-            for each in offer.channels:
-                _check(each.channel, powers_dbm[each.channel], each.mpep_dbm, each.reason)
-        for channel in self._held.keys() - powers_dbm.keys():
-            self._release(channel)
-        for channel, power_dbm in powers_dbm.items():
-            self._hold(place, channel, power_dbm)
+        """Hold these channels and no others. A radio that is refused keeps what it had."""
+        self._check_each(place, powers_dbm)
+        before = [_terms(each) for each in self.renewals]
+        if not self._hold([_request(place, *each) for each in powers_dbm.items()]):
+            self._hold(before)
+            raise CrowdingError
 
-    def _release(self, channel: int | None) -> None:
-        self._service.lease(self._device, replace(self._held.pop(channel), action="release"))
+    def _check_each(self, place: Query, powers_dbm: Mapping[int, float]) -> None:
+        if not powers_dbm:
+            return
+        query = replace(place, channels=tuple(powers_dbm))
+        offer = self._service.offer(self._device, query, self.lease_ids)
+        if offer.reason:
+            raise PawsError.invalid(f"spectra: no lease can be had ({offer.reason})")
+        for each in offer.channels:
+            if each.mpep_dbm is None:
+                raise PawsError.invalid(f"spectra: channel {each.channel} is shut ({each.reason})")
+            if not _enough(each.mpep_dbm, powers_dbm[each.channel]):
+                raise PawsError.invalid(
+                    f"spectra: a lease on channel {each.channel} allows {each.mpep_dbm:.2f} dBm, "
+                    f"not {powers_dbm[each.channel]:.2f}; call getSpectrum again"
+                )
 
-    def _hold(self, place: Query, channel: int, power_dbm: float) -> None:
-        held, cell_at = self._held.get(channel), self._service.cell_at
-        if held and cell_at(held.lat, held.lon) != cell_at(place.lat, place.lon):
-            self._release(channel)
-            held = None
-        request = LeaseRequest(
-            f"paws-{secrets.token_hex(8)}",
-            "renew" if held else "take",
-            place.lat,
-            place.lon,
-            channel,
-            held.lease if held else None,
-            power_dbm,
-            place.accuracy_m,
-            place.height_m,
-            place.device_class,
-        )
+    def _hold(self, wanted: Sequence[LeaseRequest]) -> bool:
+        """Renew what is unchanged, release the rest, and take what is new. True if all fit."""
+        unchanged = {_terms(each): each for each in self.renewals if _terms(each) in wanted}
+        for renewal in set(self.renewals) - set(unchanged.values()):
+            self._service.lease(self._device, replace(renewal, action="release"))
+        self.renewals = list(unchanged.values())
+        fits = [self._lease(terms, unchanged.get(terms)) for terms in wanted]
+        return all(fits)
+
+    def _lease(self, terms: LeaseRequest, renewal: LeaseRequest | None) -> bool:
+        request = renewal or replace(terms, id=f"paws-{secrets.token_hex(8)}")
         reply = self._service.lease(self._device, request)
-        if reply.lease:
-            self._held[channel] = replace(request, action="renew", lease=reply.lease)
-        _check(channel, power_dbm, reply.power_dbm, reply.reason)
+        if reply.lease and not renewal:
+            self.renewals.append(replace(request, action="renew", lease=reply.lease))
+        return _enough(reply.power_dbm, terms.power_dbm)
 
 
-def _check(channel: int, wanted_dbm: float, granted_dbm: float | None, reason: str | None) -> None:
-    """An acknowledgement would let the radio transmit, so too much power has to be an error."""
-    if granted_dbm is None:
-        raise PawsError.invalid(f"spectra: channel {channel} cannot be used ({reason})")
-    if granted_dbm < wanted_dbm - _ROUNDING_DB:
-        raise PawsError.invalid(
-            f"spectra: a lease on channel {channel} allows {granted_dbm:.2f} dBm, "
-            f"not {wanted_dbm:.2f}; call getSpectrum again"
-        )
+def _request(place: Query, channel: int, power_dbm: float) -> LeaseRequest:
+    return LeaseRequest(
+        "paws",
+        "take",
+        place.lat,
+        place.lon,
+        channel,
+        power_dbm=power_dbm,
+        accuracy_m=place.accuracy_m,
+        height_m=place.height_m,
+        device_class=place.device_class,
+    )
+
+
+def _terms(renewal: LeaseRequest) -> LeaseRequest:
+    """What `_request` made it from."""
+    return replace(renewal, id="paws", action="take", lease=None)
+
+
+def _enough(granted_dbm: float | None, wanted_dbm: float | None) -> bool:
+    return granted_dbm is not None and granted_dbm >= (wanted_dbm or 0.0) - _ROUNDING_DB
