@@ -74,7 +74,7 @@ class Query(Message, frozen=True):
     channels: Annotated[tuple[int, ...], Meta(max_length=256)] | None = None
 
 
-class ChannelAnswer(msgspec.Struct, frozen=True):
+class ChannelAnswer(msgspec.Struct, frozen=True, gc=False):
     channel: int
     freq_mhz: float
     bandwidth_mhz: float

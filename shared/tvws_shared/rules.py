@@ -98,6 +98,9 @@ class Rules(Table, frozen=True):
 
     def radio(self, device_class: str | None = None, height_m: float | None = None) -> Radio:
         """A device that states no class gets what every class would be allowed."""
+        if height_m is not None and not height_m > 0:
+            text = f"an antenna's height is in metres above the ground, not {height_m:g}"
+            raise RadioError(text, Reason.MALFORMED)
         kinds = self._kinds(device_class)
         if not kinds:
             return Radio(math.inf, (self._band(height_m) if height_m else None,), (0.0,))
@@ -122,7 +125,7 @@ class Rules(Table, frozen=True):
     def _band(self, height_m: float) -> float:
         if not self.height_bands_m:
             return height_m
-        if not height_m <= (top_m := max(self.height_bands_m)):
+        if height_m > (top_m := max(self.height_bands_m)):
             raise RadioError(
                 f"the profile allows antennas up to {top_m:g} m, not {height_m:g} m",
                 Reason.ANTENNA_TOO_HIGH,

@@ -9,24 +9,41 @@ from functools import lru_cache
 
 import numpy as np
 
+from tvws_shared.answers import Limit
 from tvws_shared.arrays import Floats, Ints
 from tvws_shared.channels import Channel
 from tvws_shared.profile import Profile
 from tvws_shared.rules import Radio
 
+# The least power that a message can state.
+_LEAST_DBM = -200.0
 
-@dataclass(frozen=True)
+
+@dataclass(frozen=True, eq=False)
 class Coupling:
     """How one kind of radio reaches receivers."""
 
-    cap_dbm: float
-    capped_by_class: bool
+    # The least power worth granting, and the most allowed.
+    bounds_dbm: Floats
+    cap: Limit
     # For each slot, the most that it may put into the slot 1 km from a receiver.
     at_1km_dbm: Floats
-    # What it may leak into a slot however near the receiver is.
-    beside_dbm: float
-    # For each column of `Band.neighbours`.
+    # For each column of `Band.reached`: what it may put into that slot however near the
+    # receiver is, and how far under its own power that lies.
+    beside_dbm: Floats
     isolation_db: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Choice:
+    """The channels that somebody asks about."""
+
+    channels: tuple[Channel, ...]
+    slots: Ints
+    reached: Ints  # their rows of `Band.reached`
+    rows: Ints  # 0, 1, 2, ...
+    # Numbers, centres and widths, as an answer lists them.
+    columns: tuple[list[int], list[float], list[float]]
 
 
 class Band:
@@ -37,19 +54,29 @@ class Band:
         self.exponent = profile.link.exponent
         self._centres_mhz = [channel.centre_mhz for channel in self.channels]
         reach = range(1, profile.rules.reach + 1)
-        self._steps = [side * step for step in reach for side in (-1, 1)]
-        # For each channel of the plan, the slots 1 below, 1 above, 2 below, ...
-        self.neighbours: Ints = np.array(
-            [[self._slot(channel, step) for step in self._steps] for channel in self.channels],
-            np.intp,
+        self._steps = [0, *(side * step for step in reach for side in (-1, 1))]
+        # For each channel of the plan, the slots it disturbs: its own, 1 below, 1 above, ...
+        self.reached: Ints = np.array(
+            [[self._slot(channel, step) for step in self._steps] for channel in self.channels]
         )
         self.slots = len(self._centres_mhz)
         self.coupling = lru_cache(maxsize=256)(self._coupling)
         self.coupling_for = lru_cache(maxsize=256)(self._coupling_for)
+        self.choice = lru_cache(maxsize=256)(self._choice)
 
-    def reached_by(self, slot: int) -> list[int]:
-        """The slots that a transmitter on a channel of the plan disturbs, its own first."""
-        return [slot, *self.neighbours[slot].tolist()]
+    def reached_by(self, channel: int) -> list[int]:
+        return list(self.reached[self.slot_of[channel]].tolist())
+
+    def _choice(self, numbers: tuple[int, ...] | None) -> Choice:
+        """None chooses every channel."""
+        chosen = self.channels if numbers is None else tuple(map(self.profile.channel, numbers))
+        slots = np.array([self.slot_of[channel.number] for channel in chosen], np.intp)
+        columns = (
+            [channel.number for channel in chosen],
+            [channel.centre_mhz for channel in chosen],
+            [channel.width_mhz for channel in chosen],
+        )
+        return Choice(chosen, slots, self.reached[slots], np.arange(len(slots)), columns)
 
     def _slot(self, channel: Channel, step: int) -> int:
         centre_mhz = channel.centre_mhz + step * channel.width_mhz
@@ -69,12 +96,15 @@ class Band:
         height_db = np.array(
             [low_dbm[0] - link.limit_dbm(1000.0, first_mhz, height) for height in radio.heights_m]
         )
+        rules, cap_dbm = self.profile.rules, min(link.peak_dbm, radio.max_dbm)
+        least_dbm = _LEAST_DBM if rules.min_power_dbm is None else rules.min_power_dbm
+        beside_dbm = rules.beside_receiver_dbm - height_db.max()
         return Coupling(
-            min(link.peak_dbm, radio.max_dbm),
-            radio.max_dbm < link.peak_dbm,
+            np.array([min(least_dbm, cap_dbm), cap_dbm]),
+            Limit.DEVICE_CLASS if radio.max_dbm < link.peak_dbm else Limit.PEAK_POWER,
             low_dbm - np.max(height_db + radio.margins_db),
-            self.profile.rules.beside_receiver_dbm - float(height_db.max()),
-            np.array([radio.isolation_db[abs(step) - 1] for step in self._steps]),
+            np.array([beside_dbm if step else -np.inf for step in self._steps]),
+            np.array([(0.0, *radio.isolation_db)[abs(step)] for step in self._steps]),
         )
 
 

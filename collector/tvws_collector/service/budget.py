@@ -6,14 +6,14 @@ share, so it can be there only from a change of map until the old terms end.
 """
 
 from collections import Counter
-from collections.abc import Callable, Collection, Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 
 import numpy as np
 
 from tvws_collector.service import shares
 from tvws_collector.service.blocks import blocks_of
 from tvws_collector.service.lease import Lease
-from tvws_collector.service.loads import Load, add, allowed_load, load_of, reserved_load
+from tvws_collector.service.loads import Load, Usage, add, load_of
 from tvws_collector.service.outlook import Outlook
 from tvws_collector.service.room import BlockRoom
 from tvws_shared.answers import Limit
@@ -38,20 +38,19 @@ class Budget:
         self._rivals: Sequence[Claim] = ()
         self._share: Floats | None = None
         self._guarded: dict[int, Bools] = {}
-        self._allowed: Load = {}
-        self._reserved: Load = {}
+        self._used = Usage()
         self._foreign: Load = {}
         self._emitters: Counter[Emitter] | None = Counter()
 
     def set_outlook(self, outlook: Outlook, slot: int) -> None:
         """After a change to one slot."""
-        self.outlook = outlook
+        before, self.outlook = self.outlook.packed[slot], outlook
+        if np.array_equal(np.asarray(before), np.asarray(outlook.packed[slot])):
+            return
         self._guarded.pop(slot, None)
-        leases = self._reaching([slot], self.leases.values())
-        for total, load in ((self._allowed, allowed_load), (self._reserved, reserved_load)):
-            total.pop(slot, None)
-            for each in filter(None, (load(lease, outlook) for lease in leases)):
-                total[slot] = total.get(slot, 0.0) + each[slot]
+        fresh = Usage().plus(self._reaching([slot], self.leases.values()), outlook).within([slot])
+        rest = self._used.within(self._used.reserved.keys() - {slot})
+        self._used = Usage(rest.allowed | fresh.allowed, rest.reserved | fresh.reserved)
 
     def set_rivals(self, claims: Sequence[Claim]) -> None:
         """The other cells within the horizon, of this collector or another."""
@@ -61,32 +60,33 @@ class Budget:
         """Those cells' transmitters; None if they are not all known. True if that is news."""
         if emitters == self._emitters:
             return False
-        before, self._emitters = self._emitters, emitters
-        if not emitters or not before:
-            self._foreign, before = {}, Counter()
-        for sign, changed in ((1, emitters - before), (-1, before - emitters)) if emitters else ():
+        before, now = self._emitters or Counter(), emitters or Counter()
+        self._emitters = emitters
+        if not now:
+            self._foreign = {}
+            return True
+        for sign, changed in ((1, now - before), (-1, before - now)):
             loads = (load_of(each, self.outlook, in_cell=False) for each in changed.elements())
             self._foreign = add(self._foreign, loads, sign)
         return True
 
     def swap(self, old: Lease | None, new: Lease | None) -> None:
-        for sign, lease in ((-1, old), (1, new)):
-            if lease is not None:
-                self._allowed = add(self._allowed, [allowed_load(lease, self.outlook)], sign)
-                self._reserved = add(self._reserved, [reserved_load(lease, self.outlook)], sign)
+        if old is not None:
+            self._used = self._used.plus([old], self.outlook, -1)
         if new is not None:
+            self._used = self._used.plus([new], self.outlook)
             self.leases[new.key] = new
         elif old is not None:
             del self.leases[old.key]
             live = {slot for lease in self.leases.values() for slot in self._reach(lease)}
-            for total in (self._allowed, self._reserved):
-                for slot in total.keys() - live:
-                    del total[slot]
+            self._used = self._used.within(live)
 
     def room_left(self) -> BlockRoom | None:
         """For a plain query. None if no lease bears on the cell."""
         unknown = self._emitters is None
-        slots = range(self.outlook.band.slots) if unknown else {*self._reserved, *self._foreign}
+        slots = (
+            range(self.outlook.band.slots) if unknown else {*self._used.reserved, *self._foreign}
+        )
         if not slots:
             return None
         theirs = 1 - self._whole_share()
@@ -94,7 +94,7 @@ class Budget:
         def left(slot: int) -> Floats:
             # Where other cells put more than their share, their maps show no receiver.
             foreign = np.minimum(1.0 if unknown else self._foreign.get(slot, 0.0), theirs)
-            return np.asarray(1 - self._reserved.get(slot, 0.0) - foreign)
+            return np.asarray(1 - self._used.reserved.get(slot, 0.0) - foreign)
 
         stacked = BlockRoom.stack(slots, left, self._guard).astype(np.float32)
         return self._room(slots, stacked, Limit.LEASES)
@@ -102,43 +102,50 @@ class Budget:
     def room_for(
         self, device: str, part: float, slots: Collection[int], replacing: Collection[Lease]
     ) -> BlockRoom:
-        """For a lease: with the device's others, `part` of what other devices leave.
+        """For a lease of a device that may have `part` of an idle cell's share.
+
+        All of its leases together get that part times the square of what other devices leave,
+        so something is always left, and late comers fare worse only slowly. Renewals even out.
 
         What `replacing` is allowed now is no new interference, so keeping that much need not
         wait for anybody's old terms to end. With a `part` of 0, that is all there is.
         """
         held = self._reaching(slots, (one for one in self.leases.values() if one.device == device))
-        kept = [lease for lease in held if lease not in replacing]
-        given_up = [lease for lease in held if lease in replacing]
-        sums = [
-            (total, self._sum(load, kept), self._sum(load, given_up))
-            for total, load in ((self._allowed, allowed_load), (self._reserved, reserved_load))
-        ]
-        usable = self._usable()
+        kept = Usage().plus((lease for lease in held if lease not in replacing), self.outlook)
+        freed = Usage().plus((lease for lease in held if lease in replacing), self.outlook)
+        usable, nothing = self._usable(), np.zeros_like(self._usable())
+
+        def fair(slot: int, everyone: Load, own: Load, given_up: Load) -> Floats:
+            others = everyone.get(slot, 0.0) - own.get(slot, 0.0) - given_up.get(slot, 0.0)
+            free = np.maximum(usable - others, 0)
+            return np.asarray(part * free**2 / usable - own.get(slot, 0.0))
 
         def left(slot: int) -> Floats:
-            fair = []
-            for total, own, freed in ([each.get(slot, 0.0) for each in row] for row in sums):
-                fair.append(part * (usable - (total - own - freed)) - own)
-            current = sums[0][2].get(slot, np.zeros_like(usable))
-            return np.maximum(np.minimum(current, fair[0]), fair[1]) if part else current
+            current = freed.allowed.get(slot, nothing)
+            if not part:
+                return current
+            to_keep = fair(slot, self._used.allowed, kept.allowed, freed.allowed)
+            to_gain = fair(slot, self._used.reserved, kept.reserved, freed.reserved)
+            return np.asarray(np.maximum(np.minimum(current, to_keep), to_gain))
 
         return self._room(slots, BlockRoom.stack(slots, left, self._guard), Limit.SHARE)
 
     def fits(self) -> bool:
         """Whether the cell is within its share, whatever holders have heard."""
-        return not any(self._over(self._reserved, slot).any() for slot in self._reserved)
+        return not any(self._over(self._used.reserved, slot).any() for slot in self._used.reserved)
 
     def cuts_db(self) -> dict[tuple[str, str], float]:
         """How far to lower leases so that the allowed load fits. The heaviest give way first."""
         cuts: dict[tuple[str, str], float] = {}
-        for slot in self._allowed:
-            over = self._over(self._allowed, slot)
+        for slot in self._used.allowed:
+            over = self._over(self._used.allowed, slot)
             if not over.any():
                 continue
             reaching = self._reaching([slot], self.leases.values())
             leases = [lease for lease in reaching if lease.power_dbm is not None]
-            loads = np.array([allowed_load(lease, self.outlook)[slot][over] for lease in leases])
+            loads = np.array(
+                [Usage.of(lease, self.outlook).allowed[slot][over] for lease in leases]
+            )
             level = _level(loads, _CUT_TO * self._usable()[over])
             for lease, excess_db in zip(leases, to_dbm((loads / level).max(axis=1)), strict=True):
                 if excess_db > cuts.get(lease.key, 0.0):
@@ -148,11 +155,8 @@ class Budget:
     def _over(self, total: Load, slot: int) -> Bools:
         return np.asarray(self._guard(slot) & (total[slot] > self._usable() + _ROUNDING))
 
-    def _sum(self, load: Callable[[Lease, Outlook], Load], leases: Iterable[Lease]) -> Load:
-        return add({}, (load(lease, self.outlook) for lease in leases))
-
     def _reach(self, lease: Lease) -> list[int]:
-        return self.outlook.band.reached_by(self.outlook.band.slot_of[lease.channel])
+        return self.outlook.band.reached_by(lease.channel)
 
     def _reaching(self, slots: Collection[int], leases: Iterable[Lease]) -> list[Lease]:
         return [lease for lease in leases if any(slot in slots for slot in self._reach(lease))]

@@ -15,6 +15,7 @@ from tvws_collector.service.outlook import Room
 from tvws_collector.service.peers import Peers
 from tvws_collector.service.records import Records, RecordsError
 from tvws_collector.service.settings import ServiceSettings
+from tvws_collector.service.view import tenths
 from tvws_shared.answers import LeaseReply, LeaseRequest, Reason
 from tvws_shared.peer_leases import Emitter
 from tvws_shared.rules import RadioError
@@ -124,6 +125,10 @@ class Desk:
         if owed and all(cell.budget.fits() for cell in self._cells.values()):
             self._peers.make_room()
 
+    def shift(self, by_s: float) -> None:
+        """After the clock was set: holders time their terms on their own clocks."""
+        self._amend([(lease, lease.shifted(by_s)) for lease in self.leases()])
+
     def share_out(self) -> None:
         """After any collector's cells have changed."""
         own = [cell.budget.claim for cell in self._cells.values()]
@@ -131,7 +136,7 @@ class Desk:
         claims = [*self._peers.claims, *(c for peer in self._peers.near() for c in peer.claims)]
         for index, cell in enumerate(self._cells.values()):
             rivals = claims[:index] + claims[index + 1 :]
-            cell.budget.set_rivals([c for c in rivals if shares.near(c, cell.budget.claim)])
+            cell.budget.set_rivals(shares.near(cell.budget.claim, rivals))
             cell.unchecked = True
         self.spread(self._cells.keys())
 
@@ -155,12 +160,12 @@ class Desk:
         cell, slot = self._cells[lease.cell], self._band.slot_of[channel]
         before = lease if lease.terms else None
         wanted = _emitter(request, channel)
-        room = self.room(cell, lease.device, self._band.reached_by(slot), [lease])
+        room = self.room(cell, lease.device, self._band.reached_by(channel), [lease])
         ruling = most_power(cell, wanted, room)
         credit = round(self._records.credit_in(lease.cell, lease.device), 2)
         if ruling.power_dbm is None:
             return replace(refused(request, now_s, ruling.reason), credit=credit)
-        valid_s = min(self._settings.lease_s, cell.view.until_s[slot] - now_s)
+        valid_s = min(self._settings.lease_s, float(cell.view.until_s[slot]) - now_s)
         granted = lease.renewed(replace(wanted, power_dbm=ruling.power_dbm), now_s + valid_s)
         if len(granted.terms) > MAX_TERMS:
             return refused(request, now_s, Reason.RATE_LIMITED)
@@ -216,7 +221,7 @@ def refused(request: LeaseRequest, now_s: float, reason: str | None) -> LeaseRep
 
 
 def _reply(lease: Lease, ruling: Ruling, now_s: float, valid_s: float) -> LeaseReply:
-    valid_s = 0.0 if ruling.power_dbm is None else valid_s * 10 // 1 / 10
+    valid_s = 0.0 if ruling.power_dbm is None else float(tenths(valid_s))
     terms = ruling.power_dbm, valid_s, ruling.reason, ruling.bound_by
     return LeaseReply(None, now_s, lease.id, lease.channel, *terms)
 

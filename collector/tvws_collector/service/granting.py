@@ -33,7 +33,7 @@ def most_power(cell: CellState, emitter: Emitter, room: Room | None) -> Ruling:
     except RadioError as error:
         return Ruling(reason=error.reason)
     place = Query("lease", emitter.lat, emitter.lon, emitter.accuracy_m)
-    limits = cell.view.limits_at(place, coupling, [band.slot_of[emitter.channel]], room)
+    limits = cell.view.limits_at(place, coupling, band.choice((emitter.channel,)), room)
     if limits is None:
         return Ruling(reason=Reason.OUTSIDE_CELLS)
     verdict, power_dbm = VERDICTS[limits.verdict.item()], limits.mpep_dbm.item()

@@ -19,6 +19,10 @@ class Term(msgspec.Struct, frozen=True):
     emitter: Emitter
     expires_s: float
 
+    def is_like(self, other: "Term") -> bool:
+        """The same radio in the same place. Of two such, the older has more power."""
+        return replace(self.emitter, power_dbm=other.emitter.power_dbm) == other.emitter
+
 
 class Lease(msgspec.Struct, frozen=True):
     id: str
@@ -56,14 +60,18 @@ class Lease(msgspec.Struct, frozen=True):
 
     def renewed(self, emitter: Emitter, expires_s: float) -> Self:
         """Older terms are kept, unless the new one covers them."""
-        kept = tuple(
+        newest = Term(emitter, max([expires_s, *(term.expires_s for term in self.terms)]))
+        kept = [
             term
             for term in self.terms
-            if term.emitter.power_dbm > emitter.power_dbm
-            or replace(term.emitter, power_dbm=emitter.power_dbm) != emitter
-        )
-        newest = Term(emitter, max([expires_s, *(term.expires_s for term in self.terms)]))
+            if term.emitter.power_dbm > emitter.power_dbm or not term.is_like(newest)
+        ]
+        if len(kept) >= MAX_TERMS and kept[-2].is_like(kept[-1]):
+            kept[-2:] = [Term(kept[-2].emitter, kept[-1].expires_s)]
         return replace(self, terms=(*kept, newest), power_dbm=emitter.power_dbm)
+
+    def shifted(self, by_s: float) -> Self:
+        return replace(self, terms=tuple(Term(t.emitter, t.expires_s + by_s) for t in self.terms))
 
     def at(self, now_s: float) -> Self | None:
         """Without the terms that have ended. None once all have."""

@@ -1,12 +1,13 @@
 """What may be transmitted at some places, and the words that explain it."""
 
-from dataclasses import dataclass
+from dataclasses import astuple, dataclass
+from functools import cache
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from tvws_collector.service.protection import Cause
+from tvws_collector.service.protection import Cause, Protection
 from tvws_shared.answers import Limit, Reason, Space
 from tvws_shared.arrays import Floats, Ints
 from tvws_shared.channels import Channel
@@ -38,32 +39,51 @@ VERDICTS = (
 GRANT = {by: code for code, by in enumerate(Limit)}
 REFUSAL = {why: code for code, why in enumerate(Reason, len(Limit))}
 _NEAR_DOUBT = len(VERDICTS) - 1
+SPACES, REASONS, BOUNDS = np.array([astuple(verdict) for verdict in VERDICTS], object).T
+
+_REASON_INSIDE = {
+    Cause.TOO_FAR: Reason.TOO_FAR_FROM_READINGS,
+    Cause.CANNOT_CLEAR: Reason.SENSORS_CANNOT_CLEAR,
+    Cause.POSSIBLY_COVERED: Reason.POSSIBLY_COVERED,
+    Cause.COVERED: Reason.COVERED,
+    Cause.ZONE: Reason.PROTECTED_ZONE,
+}
+_REASON_NEAR = {Cause.COVERED: Reason.NEAR_COVERAGE, Cause.ZONE: Reason.PROTECTED_ZONE}
+_LIMIT_NEAR = {Cause.AREA_EDGE: Limit.AREA_EDGE, Cause.ZONE: Limit.PROTECTED_ZONE}
+
+# A place's situation on a channel is the Cause of its worst-case receiver or, where no radio
+# could have a grant, the reason for that.
+SHUT = {why: situation for situation, why in enumerate(Reason, len(Cause))}
+_SHUT_INSIDE = np.array([SHUT[_REASON_INSIDE[c]] if c in _REASON_INSIDE else 0 for c in Cause])
 
 
-def _by_cause(default: int, **codes: int) -> Ints:
-    return np.array([codes.get(cause.name, default) for cause in Cause], np.uint8)
+def situations(protection: Protection, closed: Reason | None) -> Ints:
+    inside = _SHUT_INSIDE[protection.here]
+    return np.where(inside > 0, inside, SHUT[closed] if closed else protection.nearest)
 
 
-# The verdict, by the cause that protects a place itself or its worst-case receiver.
-REFUSAL_INSIDE = _by_cause(
-    0,
-    TOO_FAR=REFUSAL[Reason.TOO_FAR_FROM_READINGS],
-    CANNOT_CLEAR=REFUSAL[Reason.SENSORS_CANNOT_CLEAR],
-    POSSIBLY_COVERED=REFUSAL[Reason.POSSIBLY_COVERED],
-    COVERED=REFUSAL[Reason.COVERED],
-    ZONE=REFUSAL[Reason.PROTECTED_ZONE],
-)
-REFUSAL_NEAR = _by_cause(
-    _NEAR_DOUBT, COVERED=REFUSAL[Reason.NEAR_COVERAGE], ZONE=REFUSAL[Reason.PROTECTED_ZONE]
-)
-GRANT_NEAR = _by_cause(
-    GRANT[Limit.CO_CHANNEL], AREA_EDGE=GRANT[Limit.AREA_EDGE], ZONE=GRANT[Limit.PROTECTED_ZONE]
-)
+@cache
+def verdict_table(cap: Limit) -> Ints:
+    """By situation; by too little, reduced or full power; and by which receiver allows least.
+
+    That is the one on the channel itself, or else one on a neighbour.
+    """
+    table = np.empty((len(Cause) + len(SHUT), 3, 2), np.uint8)
+    for cause in Cause:
+        near = REFUSAL[_REASON_NEAR[cause]] if cause in _REASON_NEAR else _NEAR_DOUBT
+        table[cause] = [
+            [near, REFUSAL[Reason.ADJACENT_CHANNEL]],
+            [GRANT[_LIMIT_NEAR.get(cause, Limit.CO_CHANNEL)], GRANT[Limit.ADJACENT_CHANNEL]],
+            [GRANT[cap], GRANT[cap]],
+        ]
+    for why, situation in SHUT.items():
+        table[situation] = REFUSAL[why]
+    return table
 
 
 def round_down(power_dbm: Floats) -> Floats:
     """To 0.01 dB. The allowance keeps an exact 16 from becoming 15.99 by rounding error."""
-    return np.floor(power_dbm * 100 + 1e-7) / 100
+    return np.asarray(np.floor(power_dbm * 100 + 1e-7) / 100)
 
 
 @dataclass(frozen=True)
@@ -73,18 +93,18 @@ class Limits:
     channels: tuple[Channel, ...]
     mpep_dbm: Floats  # NaN: no transmission
     verdict: Ints
-    # The worst-case receiver, on the channel or on the neighbour that binds. NaN: there is none.
-    receiver_east_m: Floats
-    receiver_north_m: Floats
+    # The worst-case receiver, on the channel or on the neighbour that allows least, with a last
+    # axis of latitude and longitude. NaN: it may be anywhere.
+    receiver: Floats
 
     @property
     def space(self) -> NDArray[Any]:
-        return np.array([verdict.space for verdict in VERDICTS], object)[self.verdict]
+        return np.asarray(SPACES[self.verdict])
 
     @property
     def reason(self) -> NDArray[Any]:
-        return np.array([verdict.reason for verdict in VERDICTS], object)[self.verdict]
+        return np.asarray(REASONS[self.verdict])
 
     @property
     def bound_by(self) -> NDArray[Any]:
-        return np.array([verdict.bound_by for verdict in VERDICTS], object)[self.verdict]
+        return np.asarray(BOUNDS[self.verdict])

@@ -1,6 +1,8 @@
 """Load: interference at each block, as a part of the most that a receiver there can bear."""
 
-from collections.abc import Iterable
+from collections.abc import Container, Iterable
+from dataclasses import dataclass, field
+from functools import reduce
 
 import numpy as np
 from msgspec.structs import replace
@@ -22,32 +24,52 @@ def load_of(emitter: Emitter, outlook: Outlook, *, in_cell: bool = True) -> Load
     """For an emitter in the cell, no block counts as nearer than the nearest protected point."""
     band = outlook.band
     coupling = band.coupling_for(emitter.device_class, emitter.height_m)
-    slots = band.reached_by(band.slot_of[emitter.channel])
+    slots = band.reached_by(emitter.channel)
     east_m, north_m = map(float, outlook.area.to_local(emitter.lat, emitter.lon))
     clear_m = outlook.clear_m(east_m, north_m, emitter.accuracy_m)[slots] if in_cell else 0.0
     apart_m = blocks_of(outlook.area).distance_m(east_m, north_m) - emitter.accuracy_m
     least = np.reshape((np.maximum(clear_m, 1.0) / 1000) ** band.exponent, (-1, 1))
     loss = np.maximum((np.maximum(apart_m, 1.0) / 1000) ** band.exponent, least)
     bearable_mw = loss * to_mw(coupling.at_1km_dbm[slots])[:, None]
-    np.maximum(bearable_mw[1:], to_mw(coupling.beside_dbm), out=bearable_mw[1:])
-    emitted_mw = to_mw(emitter.power_dbm - np.append(0.0, coupling.isolation_db))
+    np.maximum(bearable_mw, to_mw(coupling.beside_dbm)[:, None], out=bearable_mw)
+    emitted_mw = to_mw(emitter.power_dbm - coupling.isolation_db)
     load = np.minimum(emitted_mw[:, None] / bearable_mw, _CEILING)
     return dict(zip(slots, load, strict=True))
 
 
-def allowed_load(lease: Lease, outlook: Outlook) -> Load:
-    """If the holder has heard all that it was told."""
-    if lease.power_dbm is None:
-        return {}
-    return load_of(replace(lease.emitter, power_dbm=lease.power_dbm), outlook)
+@dataclass(frozen=True)
+class Usage:
+    """What some leases put on the blocks."""
 
+    # If their holders have heard all that they were told.
+    allowed: Load = field(default_factory=dict)
+    # Whatever they have heard.
+    reserved: Load = field(default_factory=dict)
 
-def reserved_load(lease: Lease, outlook: Outlook) -> Load:
-    """Whatever it has heard. It is one radio, so it acts on one term at a time."""
-    first, *rest = (load_of(term.emitter, outlook) for term in lease.terms)
-    for load in rest:
-        first = {slot: np.maximum(first[slot], load[slot]) for slot in first}
-    return first
+    @classmethod
+    def of(cls, lease: Lease, outlook: Outlook) -> "Usage":
+        """A lease is one radio, which acts on one term at a time."""
+        terms = [load_of(term.emitter, outlook) for term in lease.terms]
+        reserved = {slot: reduce(np.maximum, (t[slot] for t in terms)) for slot in terms[0]}
+        if lease.power_dbm is None:
+            return cls({}, reserved)
+        if lease.power_dbm == lease.emitter.power_dbm:
+            return cls(terms[-1], reserved)
+        return cls(load_of(replace(lease.emitter, power_dbm=lease.power_dbm), outlook), reserved)
+
+    def plus(self, leases: Iterable[Lease], outlook: Outlook, sign: float = 1.0) -> "Usage":
+        allowed, reserved = self.allowed, self.reserved
+        for usage in (Usage.of(lease, outlook) for lease in leases):
+            allowed = add(allowed, [usage.allowed], sign)
+            reserved = add(reserved, [usage.reserved], sign)
+        return Usage(allowed, reserved)
+
+    def within(self, slots: Container[int]) -> "Usage":
+        allowed, reserved = (
+            {slot: values for slot, values in load.items() if slot in slots}
+            for load in (self.allowed, self.reserved)
+        )
+        return Usage(allowed, reserved)
 
 
 def add(total: Load, loads: Iterable[Load], sign: float = 1.0) -> Load:

@@ -57,7 +57,7 @@ class Peers:
             self._near = [
                 peer
                 for peer in self._heard.values()
-                if any(shares.near(ours, theirs) for ours in self.claims for theirs in peer.claims)
+                if any(shares.near(ours, peer.claims) for ours in self.claims)
             ]
         return self._near
 

@@ -32,12 +32,8 @@ class Cause(IntEnum):
 
 _CAUSE_OF_STATE = np.array([Cause.__members__.get(s.name, Cause.NONE) for s in State], np.uint8)
 
-# What is known at one place: its own cause, and the nearest protected part with its cause.
-PLACE = np.dtype(
-    [("distance_m", "f4"), ("row", "i2"), ("column", "i2"), ("here", "u1"), ("nearest", "u1")],
-    align=True,
-)
-Places = NDArray[Any]
+# Receivers are kept as whole numbers of these steps, about a metre, which print short.
+STEPS_PER_DEGREE = 1e5
 
 
 @dataclass(frozen=True)
@@ -57,14 +53,12 @@ class Window:
 
     @property
     def axis_m(self) -> Floats:
-        return self.centre_m(np.arange(self.first, self.first + self.size))
+        parts = np.arange(self.first, self.first + self.size)
+        return (parts + 0.5) * self.step_m - self.half_side_m
 
-    def centre_m(self, part: Ints) -> Floats:
-        return (part + 0.5) * self.step_m - self.half_side_m
-
-    def index(self, along_m: Floats) -> Ints:
+    def index(self, along_m: Floats | float) -> Ints:
         """For positions within the cell."""
-        return ((along_m + self.half_side_m) / self.step_m).astype(np.intp) - self.first
+        return np.asarray((along_m + self.half_side_m) / self.step_m, np.intp) - self.first
 
 
 def zone_parts(area: Area, zones: Iterable[Zone], channel: int) -> Bools:
@@ -88,7 +82,11 @@ def zone_parts(area: Area, zones: Iterable[Zone], channel: int) -> Bools:
 class Protection:
     """One channel's look-up table, over the cell's window."""
 
-    places: Places
+    distance_m: Floats
+    # What protects the place itself, and what protects its worst-case receiver.
+    here: Ints
+    nearest: Ints
+    receiver: Floats  # [row, column, lat or lon], in steps
     # The protected parts of the whole area, eight to a byte. None: all of them.
     packed: Ints | None
 
@@ -101,23 +99,30 @@ class Protection:
         clearance = ClearanceTable(area, cause > 0).look_up(
             *np.meshgrid(window.axis_m, window.axis_m)
         )
-        places = np.zeros((window.size, window.size), PLACE)
-        places["distance_m"] = clearance.distance_m
-        places["row"] = window.index(clearance.receiver_north_m) + window.first
-        places["column"] = window.index(clearance.receiver_east_m) + window.first
-        places["here"] = _crop(cause, window)
+        east_m, north_m = clearance.receiver_east_m, clearance.receiver_north_m
         # The table's receiver lies on a protected part or touches one.
         touching = ndimage.maximum_filter(cause, 3, mode="constant", cval=Cause.AREA_EDGE)
-        places["nearest"] = touching[places["row"], places["column"]]
-        return cls(places, np.packbits(cause > 0))
+        return cls(
+            clearance.distance_m.astype(np.float32),
+            _crop(cause, window).copy(),
+            touching[window.index(north_m) + window.first, window.index(east_m) + window.first],
+            _in_steps(area, east_m, north_m),
+            np.packbits(cause > 0),
+        )
 
     @classmethod
     def unmapped(cls, area: Area, zones: Iterable[Zone], channel: int) -> "Protection":
         """With no map, a receiver may be anywhere. A zone is still named as the cause."""
-        window = Window.of(area)
-        places = np.zeros((window.size, window.size), PLACE)
-        places["here"] = _crop(zone_parts(area, zones, channel), window) * Cause.ZONE
-        return cls(places, None)
+        here = _crop(zone_parts(area, zones, channel), Window.of(area)) * np.uint8(Cause.ZONE)
+        nowhere = np.full((*here.shape, 2), np.nan, np.float32)
+        return cls(np.zeros(here.shape, np.float32), here, here, nowhere, None)
+
+
+def _in_steps(area: Area, east_m: Floats, north_m: Floats) -> Floats:
+    """Many places share a receiver, so each is projected once."""
+    points, which = np.unique((north_m + 1j * east_m).ravel(), return_inverse=True)
+    degrees = np.column_stack(area.to_lat_lon(points.imag, points.real))
+    return np.asarray(np.rint(degrees * STEPS_PER_DEGREE), "f4")[which.reshape(east_m.shape)]
 
 
 def _crop(parts: NDArray[Any], window: Window) -> NDArray[Any]:

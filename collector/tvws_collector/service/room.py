@@ -32,41 +32,38 @@ class BlockRoom:
         return np.array([np.where(guarded(s), np.maximum(left(s), 0), np.inf) for s in slots])
 
     def narrow(self, limits: Limits, asker: Asker, clear_m: Floats) -> None:
-        band, coupling = self.band, asker.coupling
-        own = np.arange(len(band.channels))[asker.slots]
-        neighbours = band.neighbours[own]
-        shape = len(asker.east_m), band.slots
-        least = (np.maximum(clear_m, 1.0) / 1000) ** band.exponent
-        beside = np.maximum(least, to_mw(coupling.beside_dbm - coupling.at_1km_dbm))
-        direct, leaked = np.full(shape, np.inf), np.full(shape, np.inf)
-        self._search(asker, [(own, least, direct), (neighbours, beside, leaked)])
-        power_dbm = (to_dbm(direct) + coupling.at_1km_dbm)[:, own]
-        if neighbours.size:
-            each_dbm = (to_dbm(leaked) + coupling.at_1km_dbm)[:, neighbours]
-            power_dbm = np.minimum(power_dbm, (each_dbm + coupling.isolation_db).min(axis=2))
-        power_dbm = round_down(power_dbm)
+        coupling, reached = asker.coupling, asker.choice.reached
+        least = (np.maximum(np.atleast_2d(clear_m), 1.0) / 1000) ** self.band.exponent
+        beside = np.maximum(least, to_mw(coupling.beside_dbm[-1] - coupling.at_1km_dbm))
+        direct, leaked = found = np.full((2, *least.shape), np.inf)
+        self._search(asker, [(reached[:, 0], least, direct), (reached[:, 1:], beside, leaked)])
+        direct_dbm, leaked_dbm = to_dbm(found) + coupling.at_1km_dbm
+        each_dbm = leaked_dbm[:, reached] + coupling.isolation_db
+        each_dbm[..., 0] = direct_dbm[:, reached[:, 0]]
+        power_dbm = round_down(each_dbm.min(axis=2)).reshape(limits.mpep_dbm.shape)
         binds = power_dbm < limits.mpep_dbm
-        spent = binds & (power_dbm < self.least_dbm)
+        spent = binds & (power_dbm < max(self.least_dbm, coupling.bounds_dbm[0]))
         np.copyto(limits.mpep_dbm, np.where(spent, np.nan, power_dbm), where=binds)
         limits.verdict[binds] = GRANT[self.limit]
         limits.verdict[spent] = REFUSAL[Reason.BUDGET_USED]
 
     def _search(self, asker: Asker, wanted: list[tuple[Ints, Floats, Floats]]) -> None:
         """For the slots wanted, fill in the least of room × path loss over all blocks."""
+        east_m, north_m = np.array([asker.east_m, asker.north_m]).reshape(2, -1, 1)
         step = max(_VALUES_AT_ONCE // self.left.shape[1], 1)
         searches = []
         for slots, least, found in wanted:
             asked = set(slots.ravel().tolist())
+            floors = least.astype(self.left.dtype)
             searches += [
-                (left, least[:, slot, None].astype(left.dtype), found[:, slot])
+                (left, floors[:, slot, None], found[:, slot])
                 for slot, left in zip(self.slots.tolist(), self.left, strict=True)
                 if slot in asked
             ]
-        for start in range(0, len(asker.east_m) if searches else 0, step):
+        for start in range(0, len(east_m) if searches else 0, step):
             rows = slice(start, start + step)
-            apart_m = self.blocks.distance_m(asker.east_m[rows, None], asker.north_m[rows, None])
-            apart_km = np.maximum(apart_m - asker.accuracy_m, 1.0) / 1000
-            loss = apart_km.astype(self.left.dtype) ** self.band.exponent
+            apart_m = self.blocks.distance_m(east_m[rows], north_m[rows]) - asker.accuracy_m
+            loss = (np.maximum(apart_m, 1.0) / 1000).astype(self.left.dtype) ** self.band.exponent
             for left, floor, into in searches:
                 bearable = np.maximum(loss, floor[rows])
                 bearable *= left

@@ -34,6 +34,9 @@ from tvws_shared.rules import Radio, RadioError
 
 log = logging.getLogger(__name__)
 
+# When the time of day moves this much against the steady clock, somebody has set it.
+_CLOCK_STEP_S = 1.0
+
 
 @dataclass(frozen=True)
 class News:
@@ -57,12 +60,15 @@ class Service:
         name: str = "collector",
         data_dir: Path | None = None,
         clock: Callable[[], float] = time.time,
+        steady_clock: Callable[[], float] | None = None,
         doubt: Callable[[float, float], str | None] = lambda lat, lon: None,
     ) -> None:
         """Where `doubt` gives a reason, nothing is granted or renewed."""
         self.profile, self.settings = profile, settings or ServiceSettings()
         self.areas = {area.name: area for area in areas}
         self._clock, self._doubt, self._band = clock, doubt, band_of(profile)
+        self._steady = steady_clock or (time.monotonic if clock is time.time else clock)
+        self._offset_s = clock() - self._steady()
         self._cells = {area.name: CellState(area, profile, self.settings) for area in areas}
         self._centres = np.array([[area.lat, area.lon] for area in areas]).reshape(-1, 2).T
         self._lock = threading.Lock()
@@ -247,6 +253,9 @@ class Service:
     def _settle(self) -> float:
         """Bring everything up to the present, and return that."""
         now_s = self._clock()
+        if abs(step_s := now_s - self._steady() - self._offset_s) > _CLOCK_STEP_S:
+            self._offset_s += step_s
+            self._desk.shift(step_s)
         for cell in self._cells.values():
             cell.expire_maps(now_s)
         self._desk.settle(now_s)

@@ -29,8 +29,8 @@ class ServiceSettings(Table, frozen=True):
     blocked_channels: tuple[int, ...] = ()
     answer_s: Seconds = 900.0
     lease_s: Seconds = 300.0
-    # Of the budget that other devices leave, the part that one may take: with no credit,
-    # and with a great deal. `half_credit` earns half of the difference.
+    # The part of an idle cell's budget that one device may take: with no credit, and with
+    # a great deal. `half_credit` earns half of the difference.
     base_share: Share = 0.25
     top_share: Share = 0.5
     half_credit: Annotated[float, Meta(gt=0)] = 50.0

@@ -7,7 +7,8 @@ cells that each keep within theirs are safe together, whenever they grant and wh
 """
 
 import hashlib
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
+from itertools import compress
 
 import msgspec
 import numpy as np
@@ -32,10 +33,11 @@ def digest(claims: Iterable[Claim]) -> str:
     return hashlib.sha256(b"".join(sorted(map(msgspec.json.encode, claims)))).hexdigest()[:16]
 
 
-def near(one: Claim, other: Claim) -> bool:
-    """Whether any place lies within the horizon of both."""
-    apart_m = distance_m(one.lat, one.lon, other.lat, other.lon)
-    return bool(apart_m < 2 * HORIZON_M + one.radius_m + other.radius_m)
+def near(own: Claim, others: Sequence[Claim]) -> list[Claim]:
+    """Those that have some place within both their horizon and its."""
+    lat, lon, radius_m = np.array([(c.lat, c.lon, c.radius_m) for c in others]).reshape(-1, 3).T
+    gap_m = distance_m(own.lat, own.lon, lat, lon) - own.radius_m - radius_m
+    return list(compress(others, gap_m < 2 * HORIZON_M))
 
 
 def share(blocks: Blocks, own: Claim, others: Iterable[Claim]) -> Floats:

@@ -74,7 +74,8 @@ def _usefulness(protected: Bools, area: Area, range_m: float) -> Floats:
 
 def _usefulness_at(distance_m: Floats, area: Area, range_m: float) -> Floats:
     """0 on a protected square and 1 at full power, in proportion to the decibels between."""
-    return np.minimum(np.log1p(distance_m / area.square_m) / np.log1p(range_m / area.square_m), 1)
+    part = np.log1p(distance_m / area.square_m) / np.log1p(range_m / area.square_m)
+    return np.asarray(np.minimum(part, 1))
 
 
 def _spread(values: Floats | Bools, kernel: Floats) -> Floats:

@@ -2,17 +2,24 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from math import inf, isnan
+from math import isnan
 
 import numpy as np
 
-from tvws_collector.service.band import Coupling
+from tvws_collector.service.band import Choice, Coupling
 from tvws_collector.service.limits import VERDICTS, Limits
 from tvws_collector.service.outlook import Asker, Outlook, Room
 from tvws_shared.answers import Answer, ChannelAnswer, Query, Reason, Space
+from tvws_shared.arrays import Floats
 
 # A refusal is worth asking about again after this long.
 RETRY_S = 60.0
+_NEVER_S = 1e12
+
+
+def tenths(seconds: Floats | float) -> Floats:
+    """Rounded down, since it is a promise."""
+    return np.asarray(np.floor(np.multiply(seconds, 10)) / 10)
 
 
 def refusal(query: Query, now_s: float, reason: str, cell: str | None = None) -> Answer:
@@ -24,62 +31,66 @@ class View:
     outlook: Outlook
     room: Room | None
     # For each channel, when its map or a neighbour's expires.
-    until_s: tuple[float, ...]
+    until_s: Floats
     next_expiry_s: float
 
     @classmethod
     def of(cls, outlook: Outlook, room: Room | None, expires_s: Mapping[int, float]) -> "View":
         """`expires_s` has the channels that have a map."""
-        band = outlook.band
-        by_slot = {band.slot_of[channel]: time_s for channel, time_s in expires_s.items()}
-        until_s = tuple(
-            min(by_slot.get(other, inf) for other in band.reached_by(slot))
-            for slot in range(len(band.channels))
-        )
-        return cls(outlook, room, until_s, min(until_s))
+        by_slot = np.full(outlook.band.slots, _NEVER_S)
+        for channel, time_s in expires_s.items():
+            by_slot[outlook.band.slot_of[channel]] = min(time_s, _NEVER_S)
+        return cls(outlook, room, by_slot[outlook.band.reached].min(axis=1), float(by_slot.min()))
 
     def limits_at(
-        self, query: Query, coupling: Coupling, slots: list[int] | None, room: Room | None
+        self, query: Query, coupling: Coupling, choice: Choice, room: Room | None
     ) -> Limits | None:
-        """None outside the cell. No `slots` means every channel."""
-        east_m, north_m = self.outlook.area.to_local(query.lat, query.lon)
+        """None outside the cell."""
+        east_m, north_m = map(float, self.outlook.area.to_local(query.lat, query.lon))
         if not self.outlook.area.in_cell(east_m, north_m):
             return None
-        asked = slice(len(self.until_s)) if slots is None else np.array(slots, np.intp)
-        asker = Asker(east_m.reshape(1), north_m.reshape(1), query.accuracy_m, coupling, asked)
+        asker = Asker(east_m, north_m, query.accuracy_m, coupling, choice)
         return self.outlook.look_up(asker, room)
 
     def answer(
         self, query: Query, coupling: Coupling, room: Room | None, now_s: float, most_s: float
     ) -> Answer:
-        area, band = self.outlook.area, self.outlook.band
-        numbers = band.slot_of if query.channels is None else dict.fromkeys(query.channels)
-        slots = [band.slot_of[number] for number in numbers if number in band.slot_of]
-        limits = self.limits_at(query, coupling, None if query.channels is None else slots, room)
+        band, asked = self.outlook.band, tuple(dict.fromkeys(query.channels or ()))
+        known = tuple(number for number in asked if number in band.slot_of)
+        choice = band.choice(None if query.channels is None else known)
+        limits = self.limits_at(query, coupling, choice, room)
         if limits is None:
             return refusal(query, now_s, Reason.OUTSIDE_CELLS)
-        receivers = area.to_lat_lon(limits.receiver_east_m[0], limits.receiver_north_m[0])
-        columns = limits.mpep_dbm[0], limits.verdict[0], *np.round(receivers, 5)
-        found, retry_s, holds_s = {}, min(RETRY_S, most_s), inf
-        for slot, power, code, lat, lon in zip(slots, *(c.tolist() for c in columns), strict=True):
-            channel, verdict = band.channels[slot], VERDICTS[code]
-            valid_s = retry_s
-            if verdict.reason is None:
-                valid_s = min(most_s, (self.until_s[slot] - now_s) * 10 // 1 / 10)
-                holds_s = min(holds_s, valid_s)
-            found[channel.number] = ChannelAnswer(
-                channel.number,
-                channel.centre_mhz,
-                channel.width_mhz,
+        retry_s, valid_s = min(RETRY_S, most_s), [most_s] * len(choice.slots)
+        if self.next_expiry_s < now_s + most_s:
+            valid_s = np.minimum(tenths(self.until_s[choice.slots] - now_s), most_s).tolist()
+        rows = zip(
+            *choice.columns,
+            map(VERDICTS.__getitem__, limits.verdict.tolist()),
+            limits.mpep_dbm.tolist(),
+            limits.receiver.tolist(),
+            valid_s,
+            strict=True,
+        )
+        channels = [
+            ChannelAnswer(
+                number,
+                centre_mhz,
+                width_mhz,
                 verdict.space,
-                None if verdict.reason else power,
+                None if verdict.reason else power_dbm,
                 verdict.reason,
                 verdict.bound_by,
-                None if isnan(lat) or lat == inf else (lat, lon),
-                valid_s,
+                None if isnan(lat) else (lat, lon),
+                retry_s if verdict.reason else holds_s,
             )
-        channels = tuple(found.get(number) or _not_in_plan(number) for number in numbers)
-        return Answer(query.id, now_s, retry_s if holds_s == inf else holds_s, channels, area.name)
+            for number, centre_mhz, width_mhz, verdict, power_dbm, (lat, lon), holds_s in rows
+        ]
+        if len(known) < len(asked):
+            found = dict(zip(known, channels, strict=True))
+            channels = [found.get(number) or _not_in_plan(number) for number in asked]
+        holds_s = min([each.valid_for_s for each in channels if not each.reason], default=retry_s)
+        return Answer(query.id, now_s, holds_s, tuple(channels), self.outlook.area.name)
 
 
 def _not_in_plan(number: int) -> ChannelAnswer:
