@@ -1,0 +1,94 @@
+"""Times queries and bare echoes in turn, from one client, while the collector rebuilds."""
+
+import queue
+import time
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from tvws_shared import topics, wire
+from tvws_shared.answers import Answer, Query
+from tvws_shared.errors import TvwsError
+from tvws_shared.mqtt import Connection
+from tvws_sim.bench import _bare
+from tvws_sim.bench._rig import Rig
+from tvws_sim.bench._traffic import AREA, PROFILE, make_reports
+
+DEVICES, FIRST_ROUNDS = 200, 6
+# What a thousand agents send, each a batch every two minutes.
+REPORT_EVERY_S = 0.12
+PAUSE_S = 0.002
+_SETTINGS = "rebuild_interval_s = 0\nrequests_per_s = 100000"
+
+
+@dataclass(frozen=True)
+class RoundTrips:
+    echo_s: list[float]
+    query_s: list[float]
+    # Answers that had every channel, and a grant on some.
+    full_answers: int
+    maps_built: int
+    duration_s: float
+
+
+class _Asker(Connection):
+    def __init__(self, rig: Rig) -> None:
+        super().__init__(rig.broker, "asker")
+        self._replies: queue.SimpleQueue[tuple[float, bytes]] = queue.SimpleQueue()
+        for topic in (topics.answer("asker"), _bare.ECHO_OUT):
+            self.subscribe(topic, lambda _, reply: self._replies.put((time.perf_counter(), reply)))
+
+    def round_trip(self, topic: str, payload: bytes) -> tuple[float, bytes]:
+        time.sleep(PAUSE_S)
+        started_s = time.perf_counter()
+        self.publish(topic, payload)
+        try:
+            arrived_s, reply = self._replies.get(timeout=60)
+        except queue.Empty:
+            raise TvwsError(f"no reply to a message on {topic}") from None
+        return arrived_s - started_s, reply
+
+
+def measure_round_trips(count: int) -> RoundTrips:
+    reports = iter(make_reports(DEVICES, FIRST_ROUNDS + 1 + count // 500))
+    with Rig() as rig, rig.bare(), rig.collector(_SETTINGS), _Asker(rig) as asker:
+        asker.wait_ready(60)
+        with Connection(rig.broker, "sensors") as sensors:
+            sensors.wait_ready(60)
+            for _, report in zip(range(DEVICES * FIRST_ROUNDS), reports, strict=False):
+                sensors.publish(report.topic, report.payload)
+            rig.wait(lambda: len(rig.health().cells[0].fresh) == len(PROFILE.channels))
+            built, echo_s, query_s, full = _maps_built(rig), [], [], 0
+            started_s = next_report_s = time.monotonic()
+            for topic, payload in _queries(count):
+                if time.monotonic() >= next_report_s:
+                    next_report_s += REPORT_EVERY_S
+                    report = next(reports, report)
+                    sensors.publish(report.topic, report.payload)
+                # In a random order, so that neither always follows a report.
+                for target in np.random.default_rng(len(echo_s)).permutation(
+                    [topic, _bare.ECHO_IN]
+                ):
+                    seconds, reply = asker.round_trip(str(target), payload)
+                    (query_s if target == topic else echo_s).append(seconds)
+                    full += target == topic and _is_full(reply)
+            duration_s = time.monotonic() - started_s
+            return RoundTrips(echo_s, query_s, full, _maps_built(rig) - built, duration_s)
+
+
+def _queries(count: int) -> Iterator[tuple[str, bytes]]:
+    east_m, north_m = np.random.default_rng(1).uniform(-0.7, 0.7, (2, count)) * AREA.cell_radius_m
+    lats, lons = AREA.to_lat_lon(east_m, north_m)
+    for i, (lat, lon) in enumerate(zip(lats.tolist(), lons.tolist(), strict=True)):
+        query = Query(f"q{i}", lat, lon, accuracy_m=10)
+        yield topics.query(topics.tile(lat, lon), "asker"), wire.encode(query)
+
+
+def _is_full(reply: bytes) -> bool:
+    channels = wire.decode(reply, Answer).channels
+    return len(channels) == len(PROFILE.channels) and any(c.mpep_dbm is not None for c in channels)
+
+
+def _maps_built(rig: Rig) -> int:
+    return rig.health().counts.get("rebuilds.built", 0)
