@@ -127,7 +127,7 @@ def scenario_ii(profile: Profile | None = None) -> World:
     def field(east_m: Floats, north_m: Floats) -> Floats:
         along_m = east_m + SCENARIO_II_DISTANCE_M
         shadow_db = np.interp(along_m, [116_200, 120_200], [20.0, 0.0], left=0.0)
-        return open_ground(east_m, north_m) - shadow_db * (np.abs(north_m) <= 2000)
+        return open_ground(east_m, north_m) - np.where(np.abs(north_m) <= 2000, shadow_db, 0)
 
     return World.of("Scenario II", field, profile)
 

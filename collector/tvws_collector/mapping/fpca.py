@@ -34,7 +34,7 @@ def complete(values_dbm: Floats, *, tolerance: float = TOLERANCE) -> Floats:
         raise ValueError("matrix completion needs at least one known entry")
     # Shrinkage pulls toward 0, and 0 dBm is no neutral guess.
     mean_dbm = float(np.mean(values_dbm[known], dtype=float))
-    rows, columns = known.any(axis=1), known.any(axis=0)
+    rows, columns = np.asarray(known.any(axis=1)), np.asarray(known.any(axis=0))
     inner = np.ix_(rows, columns)
     measured = np.where(known, values_dbm.astype(float) - mean_dbm, 0.0)[inner]
     completed = _continuation(measured, known[inner], tolerance)

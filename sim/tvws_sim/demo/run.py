@@ -29,7 +29,7 @@ from tvws_sim.study import grants
 CONNECT_TIMEOUT_S = 30.0
 # For each later step. It is long, since a small or busy machine is no reason to fail.
 TIMEOUT_S = 240.0
-REBUILD_EVERY_S = 15.0
+REBUILD_EVERY_S = 8.0
 Say = Callable[[str], object]
 
 

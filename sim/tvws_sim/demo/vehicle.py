@@ -38,7 +38,8 @@ class Vehicle:
         }
 
     def at(self, monotonic_s: float) -> Fix:
-        return Fix(*self.lat_lon(monotonic_s - self._made_s).tolist(), GPS_ACCURACY_M)
+        lat, lon = self.lat_lon(monotonic_s - self._made_s).tolist()
+        return Fix(lat, lon, GPS_ACCURACY_M)
 
     def lat_lon(self, elapsed_s: ArrayLike) -> Floats:
         return np.array(self.town.area.to_lat_lon(*self._route.at(elapsed_s)))

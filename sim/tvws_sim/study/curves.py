@@ -14,7 +14,6 @@ from tvws_sim.study.figures import BLUE, GREEN, GREY, ORANGE, PINK, RED, SKY, sa
 from tvws_sim.study.overhead import Overhead
 from tvws_sim.study.recovery import Recovery
 from tvws_sim.study.scenarios import Outcome
-from tvws_sim.study.survey import Sampling
 
 _SAFE: dict[str, Any] = {"color": GREEN, "linewidth": 2.6}
 _DASHES = ("--", "-.", ":")
@@ -36,7 +35,7 @@ def draw_recovery(points: Sequence[Recovery], path: Path) -> None:
             axes.plot(
                 _rates(series),
                 [getattr(point.errors, error) for point in series],
-                "o-" if sampling.per_square == Sampling().per_square else "s--",
+                "o-" if sampling.per_square == points[0].sampling.per_square else "s--",
                 markersize=4,
                 label=f"{'safe' if safe else 'FPCA'}: {label}",
                 **(_SAFE if safe else {"color": next(colours)}),
@@ -53,7 +52,7 @@ def draw_detection(points: Sequence[Recovery], path: Path) -> None:
     axes, colours = figure.subplots(), iter((BLUE, ORANGE, RED))
     for series in _series(points):
         sampling = series[0].sampling
-        if sampling.per_square != Sampling().per_square:
+        if sampling.per_square != points[0].sampling.per_square:
             continue
         if series[0].method == "safe":
             lines, look = {"bound": ("safe", "o-")}, _SAFE

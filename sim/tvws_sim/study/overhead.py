@@ -28,7 +28,8 @@ class Overhead:
 
     def bits_per_s(self, period_s: ArrayLike, devices: int = 1) -> Floats:
         """For each of `devices` that share the work of measuring the cell once in a period."""
-        return self.readings_per_cell * self.bits_per_reading / devices / np.asarray(period_s)
+        bits = self.readings_per_cell * self.bits_per_reading
+        return np.asarray(np.divide(bits / devices, period_s))
 
 
 def measure_overhead(seed: int) -> Overhead:

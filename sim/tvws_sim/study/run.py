@@ -1,7 +1,7 @@
 """Runs every experiment, and writes the pictures and results.json."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import msgspec
@@ -18,10 +18,11 @@ from tvws_sim.study.survey import Sampling
 class Plan:
     seeds: range  # a run for each
     rates: tuple[float, ...] = (0.1, 0.2, 0.3, 0.5, 0.7, 0.9)
-    # Each is tried with Table I's value of the other.
+    # Each is tried with the crowd's value of the other.
     other_squares_m: tuple[float, ...] = (160.0, 320.0)
     other_per_square: tuple[int, ...] = (20, 50)
     offset_step: int = 1  # 2 tries every second δP
+    crowd: Sampling = field(default_factory=Sampling)
 
     @classmethod
     def quick(cls, seeds: range) -> "Plan":
@@ -31,10 +32,10 @@ class Plan:
     def sweep(self) -> list[tuple[Sampling, str]]:
         """Each sampling, and the method to try on it."""
         series = [
-            (Sampling(), "paper"),
-            *((Sampling(square_m=size_m), "paper") for size_m in self.other_squares_m),
-            *((Sampling(per_square=count), "paper") for count in self.other_per_square),
-            (Sampling(), "safe"),
+            (self.crowd, "paper"),
+            *((replace(self.crowd, square_m=size_m), "paper") for size_m in self.other_squares_m),
+            *((replace(self.crowd, per_square=count), "paper") for count in self.other_per_square),
+            (self.crowd, "safe"),
         ]
         return [(replace(base, rate=rate), name) for base, name in series for rate in self.rates]
 
@@ -54,6 +55,7 @@ class Plan:
 @dataclass(frozen=True)
 class Results:
     seeds: list[int]
+    crowd: Sampling
     recovery: list[Recovery]
     scores: dict[str, dict[str, Score]]  # by world, then by approach
     overhead: Overhead
@@ -73,7 +75,9 @@ def run_study(plan: Plan, folder: Path, advance: Callable[[int], object]) -> Res
     curves.draw_recovery(recovery, folder / "recovery.png")
     curves.draw_detection(recovery, folder / "boundary.png")
 
-    outcomes = [play(scenario, plan.seeds, lambda: advance(1)) for scenario in plan.scenarios]
+    outcomes = [
+        play(scenario, plan.crowd, plan.seeds, lambda: advance(1)) for scenario in plan.scenarios
+    ]
     panels.draw_panels(outcomes, folder / "scenarios.png")
     curves.draw_biases(outcomes, folder / "bias.png")
 
@@ -81,6 +85,6 @@ def run_study(plan: Plan, folder: Path, advance: Callable[[int], object]) -> Res
         outcome.scenario.world.name: {label: each.score() for label, each in outcome.grants.items()}
         for outcome in outcomes
     }
-    results = Results(list(plan.seeds), recovery, scores, overhead)
+    results = Results(list(plan.seeds), plan.crowd, recovery, scores, overhead)
     (folder / "results.json").write_bytes(msgspec.json.format(msgspec.json.encode(results)))
     return results

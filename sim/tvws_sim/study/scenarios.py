@@ -1,4 +1,4 @@
-"""The paper's two scenarios, and hills, under each approach and with Table I's crowd."""
+"""The paper's two scenarios, and hills, under each approach."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -48,13 +48,15 @@ def scenarios(seed: int) -> tuple[Scenario, ...]:
     )
 
 
-def play(scenario: Scenario, seeds: range, mapped: Callable[[], object]) -> Outcome:
+def play(
+    scenario: Scenario, crowd: Sampling, seeds: range, mapped: Callable[[], object]
+) -> Outcome:
     """Call `mapped` after each map."""
     world = scenario.world
     maps: dict[str, ChannelMap] = {}
     runs: dict[str, list[Grants]] = {}
     for seed in seeds:
-        survey, rng = Survey.of(world, Sampling(), seed), np.random.default_rng([seed, 1])
+        survey, rng = Survey.of(world, crowd, seed), np.random.default_rng([seed, 1])
         places = crowds.in_cell(world.area, rng, PLACES_PER_RUN)
         for label, method in scenario.methods.items():
             found = survey.map(method)

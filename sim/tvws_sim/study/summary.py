@@ -1,11 +1,12 @@
 """The study's main figures, as tables for a terminal."""
 
+from dataclasses import replace
+
 from rich import box
 from rich.console import Console
 from rich.table import Table
 
 from tvws_sim.study.run import Results
-from tvws_sim.study.survey import Sampling
 
 
 def print_summary(results: Results, console: Console) -> None:
@@ -18,11 +19,13 @@ def print_summary(results: Results, console: Console) -> None:
 
 
 def _recovery(results: Results) -> Table:
-    table = _table("Recovery of Scenario II, with 80 m squares of 100 readings", "Method")
+    crowd = results.crowd
+    squares = f"{crowd.square_m:g} m squares of {crowd.per_square} readings"
+    table = _table(f"Recovery of Scenario II, with {squares}", "Method")
     for column in ("Measured", "RSE, dBm", "RSE, watts", "RMSE", "Classed rightly"):
         table.add_column(column, justify="right")
     for point in results.recovery:
-        if point.sampling == Sampling(rate=point.sampling.rate):
+        if point.sampling == replace(crowd, rate=point.sampling.rate):
             errors = point.errors
             table.add_row(
                 point.method,
@@ -37,7 +40,7 @@ def _recovery(results: Results) -> Table:
 
 def _scores(results: Results) -> Table:
     table = _table("Places in the cell", "World", "Approach")
-    for column in ("Television protected", "Free places granted"):
+    for column in ("TV protected", "Free places granted"):
         table.add_column(column, justify="right")
     for world, scores in results.scores.items():
         for index, (label, score) in enumerate(scores.items()):
