@@ -175,6 +175,10 @@ class Wire:
         self._client.publish(topic, payload, 1, **options)
         return self._replies.get(timeout=60).replace("No matching subscribers", "Success")
 
+    def send(self, topic, payload):
+        """Without waiting for a verdict."""
+        self._client.publish(topic, payload, 1)
+
     def on(self, topic):
         return [payload for seen, payload in self.received if seen == topic]
 

@@ -26,15 +26,16 @@ def _to_devices(device: str) -> list[str]:
     return [topics.ack(device), topics.answer(device), topics.lease_reply(device)]
 
 
+_PUBLIC = [topics.notice("+"), topics.tasks("+")]
 _EVERYONE = [
     *(f"pattern write {topic}" for topic in _from_devices("%u")),
-    *(f"pattern read {topic}" for topic in [*_to_devices("%u"), topics.notice("+")]),
+    *(f"pattern read {topic}" for topic in [*_to_devices("%u"), *_PUBLIC]),
 ]
 _RIGHTS = {
     Role.COLLECTOR: [
         *(f"topic read {topic}" for topic in _from_devices("+")),
         # Erasing a device clears its retained status.
-        *(f"topic write {t}" for t in [*_to_devices("+"), topics.notice("+"), topics.status("+")]),
+        *(f"topic write {t}" for t in [*_to_devices("+"), *_PUBLIC, topics.status("+")]),
         f"topic readwrite {topics.ROOT}/peer/#",
     ],
     Role.BRIDGE: [f"topic readwrite {topics.ROOT}/#"],

@@ -1,10 +1,11 @@
-"""Everyone the station knows of: enrolled, heard from, or ruled on."""
+"""Everyone the station knows of: enrolled, heard from, holding a lease, or ruled on."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Literal
 
 from tvws_collector.access.accounts import Account, Role
+from tvws_collector.service.records import Records
 from tvws_collector.store.devices import DeviceRecord
 from tvws_collector.store.store import Store
 from tvws_shared.errors import TvwsError
@@ -29,9 +30,11 @@ class Entry:
 
 def roster(accounts: Mapping[str, Account], store: Store) -> list[Entry]:
     records = {record.device: record for record in store.devices()}
+    with Records(store.folder) as service:
+        holders = {lease.device for lease in service.leases()} | service.credit().keys()
     return [
         _entry(accounts.get(name), records.get(name, DeviceRecord(name)))
-        for name in sorted(accounts.keys() | records.keys())
+        for name in sorted(accounts.keys() | records.keys() | holders)
     ]
 
 
@@ -40,7 +43,7 @@ def find(name: str, accounts: Mapping[str, Account], store: Store) -> Entry:
     for entry in roster(accounts, store):
         if entry.name == name and entry.role is Role.DEVICE:
             return entry
-    if store.registered(name) or store.state_of(name):
+    if store.registered(name):
         return _entry(None, DeviceRecord(name))
     raise TvwsError(f"{store.folder} knows no device {name!r}: `device list` shows those it does")
 

@@ -34,6 +34,7 @@ def erase(
     Its account, and a ruling of distrust, stay. So do backups and other collectors' copies.
     """
     from tvws_collector.access.roster import find
+    from tvws_collector.service.records import Records
     from tvws_collector.store.store import Store
 
     settings = SettingsFile.load(config)
@@ -44,6 +45,8 @@ def erase(
             _confirm(f"Erase {printable(name)} and its {entry.readings:,} readings for good?")
         leftover = _clear_status(settings, name)
         count = store.erase(name)
+    with Records(enrolment.data_dir) as records:
+        records.erase(name)
     if as_json:
         print_json({"device": name, "readings": count})
     else:

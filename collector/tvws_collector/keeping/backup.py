@@ -4,6 +4,7 @@ from pathlib import Path
 
 from tvws_collector.access.enrolment import Enrolment
 from tvws_collector.keeping.folders import new_folder
+from tvws_collector.service.records import FILE_NAME, Records
 from tvws_collector.store.store import DATABASE_NAME, Store
 from tvws_shared.files import replace_file
 
@@ -14,6 +15,8 @@ def back_up(store: Store, enrolment: Enrolment, folder: Path) -> None:
     token_digests = tokens.read_bytes() if tokens and tokens.exists() else None
     with new_folder(folder) as draft:
         store.backup(draft / DATABASE_NAME)
+        with Records(store.folder) as records:
+            records.backup(draft / FILE_NAME)
         enrolment.copy_to(draft)
         if tokens and token_digests:
             replace_file(draft / tokens.name, token_digests)

@@ -12,6 +12,7 @@ from tvws_collector.access.roster import Entry, find, roster
 from tvws_collector.keeping.folders import new_folder
 from tvws_collector.outputs.tables import write_readings
 from tvws_collector.readings import Readings
+from tvws_collector.service.records import Records
 from tvws_collector.store.store import Store
 
 EXPORT_VERSION = 1
@@ -27,21 +28,30 @@ def write_export(
     folder: Path, store: Store, devices: Iterable[Entry], readings: Iterable[Readings]
 ) -> int:
     """Returns the number of readings."""
-    document = {"version": EXPORT_VERSION, "devices": [_describe(d, store) for d in devices]}
+    document = {"version": EXPORT_VERSION, "devices": _describe(devices, store)}
     with new_folder(folder) as draft:
         (draft / "devices.json").write_bytes(msgspec.json.format(msgspec.json.encode(document)))
         with (draft / "readings.csv").open("w", encoding="utf-8", newline="") as file:
             return write_readings(file, readings)
 
 
-def _describe(entry: Entry, store: Store) -> dict[str, Any]:
-    """Registrations and the service's state are stored as JSON, and pass through as they are."""
-    registrations = {
-        radio: msgspec.Raw(store.registration(entry.name, radio) or b"null")
-        for radio in store.registered(entry.name)
+def _describe(devices: Iterable[Entry], store: Store) -> list[dict[str, Any]]:
+    with Records(store.folder) as records:
+        credit, leases = records.credit(), records.leases()
+    return [
+        asdict(entry)
+        | {
+            "credit": credit.get(entry.name, 0.0),
+            "leases": [lease for lease in leases if lease.device == entry.name],
+            "registrations": _registrations(entry.name, store),
+        }
+        for entry in devices
+    ]
+
+
+def _registrations(device: str, store: Store) -> dict[str, msgspec.Raw]:
+    """They are stored as JSON, and pass through as they are."""
+    return {
+        radio: msgspec.Raw(store.registration(device, radio) or b"null")
+        for radio in store.registered(device)
     }
-    service = {
-        kind: {key: msgspec.Raw(value) for key, value in rows.items()}
-        for kind, rows in store.state_of(entry.name).items()
-    }
-    return asdict(entry) | {"registrations": registrations, "service": service}

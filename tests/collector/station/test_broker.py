@@ -17,7 +17,7 @@ from tvws_shared.mqtt import Connection
 
 TILE = topics.tile(42.3, -83.0)
 COLLECTOR = "station@collector"
-NOTICE = topics.notice("town")
+NOTICE, TASKS = topics.notice("town"), topics.tasks("town")
 PEER = [
     topics.presence("eve"),
     topics.receipt("eve"),
@@ -49,7 +49,7 @@ def test_a_device_and_a_collector_can_talk(station):
     for topic in sent_by("ann"):
         assert ann.publish(topic) == "Success"
         collector.wait_for(topic)
-    for topic in [*sent_to("ann"), NOTICE]:
+    for topic in [*sent_to("ann"), NOTICE, TASKS]:
         assert collector.publish(topic) == "Success"
         ann.wait_for(topic)
 
@@ -62,6 +62,7 @@ def test_a_device_and_a_collector_can_talk(station):
         *sent_to("eve"),
         *PEER,
         NOTICE,
+        TASKS,
         topics.report(TILE, "eve/ann"),
         topics.report(TILE, "ann/eve"),
         topics.report(TILE, "EVE"),

@@ -1,0 +1,1 @@
+"""The fault trial: real processes are killed at random, and the store is audited."""
