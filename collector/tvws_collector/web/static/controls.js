@@ -41,18 +41,21 @@ export function showLayers({ overview, layer }, onLayer) {
   }));
 }
 
+/** The tabs that this viewer has, as [key, name, count]. */
+export function tabsOf({ channels, operator, tasks }) {
+  return [
+    channels.length > 1 && ["channels", "Channels"],
+    operator && ["sensors", "Sensors", operator.sensors.length],
+    operator && ["leases", "Leases", operator.leases.length],
+    ["tasks", "Measure", tasks.length],
+  ].filter(Boolean);
+}
+
 export function showTabs({ overview, tab }, onTab) {
-  const tabs = {
-    place: ["Place"],
-    sensors: overview.operator && ["Sensors", overview.operator.sensors.length],
-    leases: overview.operator && ["Leases", overview.operator.leases.length],
-    tasks: ["Measure", overview.tasks.length],
-  };
-  show(byId("tabs"), Object.entries(tabs).map(([key, entry]) => entry && toggle(
+  show(byId("tabs"), tabsOf(overview).map(([key, name, count]) => toggle(
     key, key === tab, () => onTab(key), {},
-    entry[0], entry[1] > 0 && html("span", { class: "count" }, `${entry[1]}`),
+    name, count > 0 && html("span", { class: "count" }, `${count}`),
   )));
-  for (const key of Object.keys(tabs)) byId(key).hidden = key !== tab;
 }
 
 export function showChoices({ overview }) {

@@ -1,7 +1,7 @@
 // The legend and the scale bar.
 
 import { html, show, svg } from "./dom.js";
-import { LAYERS, SPACES, SURROUNDINGS } from "./palette.js";
+import { LAYERS, SPACES } from "./palette.js";
 import { SYMBOLS, symbol } from "./symbols.js";
 import * as words from "./words.js";
 
@@ -24,7 +24,7 @@ function classes(picture) {
   return html("ul", {},
     spaces.map((space) => html("li", {}, swatch(space.colour), `${space.name}: ${space.meaning}`)),
     picture.surroundings.length > 0 &&
-      html("li", {}, swatch(SURROUNDINGS.protected), "Protected, outside the cell"));
+      html("li", {}, html("span", { class: "swatch hatched" }), "Protected, outside the cell"));
 }
 
 function symbols(kinds) {
@@ -33,7 +33,7 @@ function symbols(kinds) {
   return html("ul", { class: "symbols" },
     Object.entries(OUTLINES).map(([kind, name]) => kinds.has(kind) && html("li", {}, line(kind), name)),
     Object.entries(SYMBOLS).map(([kind, { name }]) =>
-      kinds.has(kind) && kind !== "place" && html("li", {}, symbol(kind), name)));
+      kinds.has(kind) && name && html("li", {}, symbol(kind), name)));
 }
 
 export function showLegend(element, picture, kinds, thresholdDbm) {

@@ -11,14 +11,15 @@ import { leaseList, sensorList, taskList } from "./lists.js";
 import { Overlay } from "./overlay.js";
 import { LAYERS } from "./palette.js";
 import { Picture } from "./picture.js";
-import { placeDetails } from "./place.js";
+import { channelTable, placeVerdict } from "./place.js";
 import { Viewport } from "./viewport.js";
 import { capitalised, reason } from "./words.js";
 
 const POLL_MS = 2000;
 const RADII_IN_VIEW = 2.6;
+const LISTS = { sensors: sensorList, leases: leaseList, tasks: taskList };
 
-const state = { ...readAddress(), radio: {}, tab: "place", overview: null, answer: null, drawn: null };
+const state = { ...readAddress(), radio: {}, tab: null, overview: null, answer: null, drawn: null };
 const feed = new Feed();
 const viewport = new Viewport(byId("map"), redrawSoon);
 const picture = new Picture(byId("canvas"), viewport);
@@ -38,7 +39,11 @@ function redrawSoon() {
 
 function fitCell() {
   const cell = state.overview?.cells.find((each) => each.name === state.overview.cell);
-  if (cell) viewport.centreOn([cell.lat, cell.lon], RADII_IN_VIEW * cell.radius_m);
+  if (!cell) return;
+  viewport.centreOn([cell.lat, cell.lon], RADII_IN_VIEW * cell.radius_m);
+  // Where there is room, move it out from under the legend.
+  const legend = byId("legend");
+  if (legend.offsetWidth < viewport.width / 2) viewport.pan(legend.offsetWidth / 2.5, 0);
 }
 
 function choose(changes) {
@@ -61,8 +66,8 @@ function render() {
   controls.showLayers(state, (layer) => choose({ layer }));
   controls.showTabs(state, (chosen) => choose({ tab: chosen }));
   controls.showChoices(state);
-  if (tab === "place") show(byId("answer"), placeDetails(state, chooseChannel));
-  else show(byId(tab), { sensors: sensorList, leases: leaseList, tasks: taskList }[tab](overview, goTo));
+  show(byId("verdict"), placeVerdict(state));
+  show(byId("details"), tab in LISTS ? LISTS[tab](overview, goTo) : channelTable(state, chooseChannel));
   overlay.set(state);
   showLegend(byId("legend"), picture, overlay.kinds, overview.threshold_dbm);
   show(byId("credit"), overview.tiles?.credit);
@@ -75,7 +80,8 @@ function render() {
 function accept({ overview, channel, layer, layers, answer }) {
   const newCell = overview.cell !== state.overview?.cell;
   Object.assign(state, { overview, channel, layer, answer, cell: overview.cell });
-  if (!overview.operator && state.tab !== "tasks") state.tab = "place";
+  const tabs = controls.tabsOf(overview).map(([key]) => key);
+  if (!tabs.includes(state.tab)) state.tab = tabs[0];
   if (newCell) fitCell();
   const drawn = [layer, ...layers.map((each) => each.digest)].join();
   if (drawn !== state.drawn) picture.setLayer(LAYERS[layer], layers);
@@ -89,7 +95,7 @@ function accept({ overview, channel, layer, layers, answer }) {
 /** What could not be refreshed is dimmed and says so: an old "yes" must not look current. */
 function reject(error) {
   state.answer = null;
-  show(byId("answer"));
+  if (state.overview) render();
   if (error.status === 401) return askForToken();
   const cause = error.status ? capitalised(error.message) : "The collector does not answer";
   showStatus(false, `${cause}. What is shown may be out of date.`);
@@ -135,7 +141,7 @@ function chooseRadio() {
 }
 
 listenForGestures(viewport, {
-  onPick: (point) => choose({ place: viewport.toPosition(point), answer: null, tab: "place" }),
+  onPick: (point) => choose({ place: viewport.toPosition(point), answer: null }),
   onHover: showReadout,
 });
 byId("zoom-in").addEventListener("click", () => viewport.zoom(ZOOM_STEP));

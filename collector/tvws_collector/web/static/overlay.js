@@ -4,6 +4,9 @@ import { svg } from "./dom.js";
 import { SYMBOLS, mark, sensorKind } from "./symbols.js";
 import * as words from "./words.js";
 
+// The rest are drawn only while their list is open.
+const BEST_TASKS = 3;
+
 const positionOf = (thing) => [thing.lat, thing.lon];
 
 export class Overlay {
@@ -16,7 +19,7 @@ export class Overlay {
     this.viewport = viewport;
   }
 
-  set({ overview, channel, place, answer }) {
+  set({ overview, channel, place, answer, tab }) {
     this.parts = [];
     this.kinds = new Set();
     this.element.replaceChildren();
@@ -25,7 +28,8 @@ export class Overlay {
       if (zone.channels?.includes(channel) ?? true) this.addCircle("zone", zone);
     }
     this.addDevices(overview.operator, channel);
-    overview.tasks.forEach((task, i) => {
+    overview.tasks.slice(0, tab === "tasks" ? undefined : BEST_TASKS).forEach((task, i) => {
+      if (tab === "tasks") this.addCircle("reach", task);
       this.addMark("task", positionOf(task), { label: `${i + 1}`, title: SYMBOLS.task.name });
     });
     if (place) this.addPlace(place, answer?.channels.find((each) => each.channel === channel));
@@ -52,7 +56,7 @@ export class Overlay {
       });
       this.addMark("receiver", receiver, { title: SYMBOLS.receiver.name });
     }
-    this.addMark("place", place);
+    this.addMark("place", place, { label: onChannel && words.grant(onChannel) });
   }
 
   addCircle(kind, circle) {

@@ -8,8 +8,6 @@ export const SPACES = {
   unknown: { name: "Unknown", meaning: "no transmission", colour: "#f0c05a" },
 };
 
-export const SURROUNDINGS = { free: "#f4f7fa", protected: "#c6d0db" };
-
 const SIGNAL = ["#440154", "#3b528b", "#21918c", "#5ec962", "#fde725"];
 const DOUBT = ["#fff3d6", "#f5b455", "#c8641e", "#5c2206"];
 const GRANT = ["#17509a", "#3f93d0", "#a5d3f0", "#f2faff"];

@@ -1,13 +1,12 @@
-// The canvas: street tiles or a plain grid, and the chosen layer of each cell.
+// The canvas: street tiles, if any, and the chosen layer of each cell.
 
-import { LAYERS, SPACES, SURROUNDINGS, rampOver, rangeOf, rgb } from "./palette.js";
+import { LAYERS, SPACES, rampOver, rangeOf, rgb } from "./palette.js";
 import { Tiles } from "./tiles.js";
 import * as words from "./words.js";
 
 const OPACITY_OVER_TILES = 0.7;
 const SPACE_LIST = Object.values(SPACES);
 const SPACE_RGB = SPACE_LIST.map((space) => rgb(space.colour));
-const SURROUNDINGS_RGB = [SURROUNDINGS.free, SURROUNDINGS.protected].map(rgb);
 
 /** One pixel for each value. `colourAt` gives null to leave it clear. */
 function paint(raster, colourAt) {
@@ -23,6 +22,17 @@ function paint(raster, colourAt) {
   });
   image.getContext("2d").putImageData(pixels, 0, 0);
   return { ...raster, image };
+}
+
+/** Stripes, so that what lies outside the cells is not taken for an answer. */
+function hatching(context) {
+  const tile = Object.assign(document.createElement("canvas"), { width: 7, height: 7 });
+  const pen = tile.getContext("2d");
+  pen.fillStyle = "#8696a826";
+  pen.fillRect(0, 0, 7, 7);
+  pen.strokeStyle = "#8696a8b3";
+  pen.stroke(new Path2D("M-1 8L8-1M-1 1L1-1M6 8L8 6"));
+  return context.createPattern(tile, "repeat");
 }
 
 export class Picture {
@@ -52,7 +62,7 @@ export class Picture {
       return ramp && raster.values[i] != null ? ramp(raster.values[i]) : SPACE_RGB[raster.spaces?.[i]];
     }));
     this.surroundings = cellLayers.map((each) => each.surroundings).filter(Boolean)
-      .map((raster) => paint(raster, (i) => SURROUNDINGS_RGB[raster.values[i]]));
+      .map((raster) => paint(raster, (i) => raster.values[i] && [0, 0, 0]));
   }
 
   draw() {
@@ -61,12 +71,23 @@ export class Picture {
     canvas.height = viewport.height * devicePixelRatio;
     const context = canvas.getContext("2d");
     context.scale(devicePixelRatio, devicePixelRatio);
-    this.tiles?.draw(context, viewport);
     context.imageSmoothingEnabled = false;
-    context.globalAlpha = this.tiles ? OPACITY_OVER_TILES / 2 : 1;
     for (const raster of this.surroundings) this.drawRaster(context, raster);
-    context.globalAlpha = this.tiles ? OPACITY_OVER_TILES : 1;
+    context.globalCompositeOperation = "source-in";
+    context.fillStyle = hatching(context);
+    context.fillRect(0, 0, viewport.width, viewport.height);
+    context.globalCompositeOperation = "source-over";
     for (const raster of this.rasters) this.drawRaster(context, raster);
+    if (this.tiles) this.underlayTiles(context);
+  }
+
+  underlayTiles(context) {
+    context.globalCompositeOperation = "destination-in";
+    context.fillStyle = `rgb(0 0 0 / ${OPACITY_OVER_TILES})`;
+    context.fillRect(0, 0, this.viewport.width, this.viewport.height);
+    context.globalCompositeOperation = "destination-over";
+    context.imageSmoothingEnabled = true;
+    this.tiles.draw(context, this.viewport);
   }
 
   drawRaster(context, { corners, side, spaces, image }) {

@@ -14,12 +14,13 @@ const space = (answer) =>
 
 function receiver(place, position) {
   const awayM = distanceM(place, position);
-  return awayM < 1 ? "At this place" : `${words.distance(awayM)} away`;
+  return awayM < 2 ? "At this place" : `${words.distance(awayM)} away`;
 }
 
-function verdict(place, answer, refusal) {
+/** `whole` is the answer for all channels; it is null while the question is under way. */
+function verdict(place, answer, whole) {
   const facts = [
-    refusal && ["Reason", words.reason(refusal)],
+    whole?.reason && ["Reason", words.reason(whole.reason)],
     answer && [granted(answer) ? "Limited by" : "Reason", why(answer)],
     answer?.receiver && ["Worst-case receiver", receiver(place, answer.receiver)],
     answer && granted(answer) && ["Holds for", words.duration(answer.valid_for_s)],
@@ -27,7 +28,7 @@ function verdict(place, answer, refusal) {
   ];
   return html("div", { class: "verdict" },
     html("header", {},
-      html("strong", {}, answer && granted(answer) ? words.power(answer.mpep_dbm) : "No transmission"),
+      html("strong", {}, whole ? words.grant(answer) : "…"),
       answer && space(answer)),
     html("dl", {}, facts.filter(Boolean).map(([name, value]) =>
       [html("dt", {}, name), html("dd", {}, value)])));
@@ -46,14 +47,14 @@ function table(answers, channel, onChannel) {
   return html("table", { class: "answers" }, html("thead", {}, head), html("tbody", {}, rows));
 }
 
-export function placeDetails({ place, answer, channel }, onChannel) {
-  if (!place) {
-    return html("p", { class: "empty" }, "Pick a place on the map to see what may be transmitted there.");
-  }
-  if (!answer) return html("p", { class: "empty" }, "Asking…");
-  const onThis = answer.channels.find((each) => each.channel === channel);
-  return [
-    verdict(place, onThis, onThis ? null : answer.reason),
-    answer.channels.length > 0 && table(answer.channels, channel, onChannel),
-  ];
+export function placeVerdict({ place, answer, channel }) {
+  if (!place) return html("p", { class: "verdict quiet" }, "Pick a place on the map to see what may be transmitted there.");
+  const onThis = answer?.channels.find((each) => each.channel === channel);
+  return verdict(place, onThis, answer);
+}
+
+/** Channels that are granted come first. */
+export function channelTable({ answer, channel }, onChannel) {
+  if (!answer?.channels.length) return html("p", { class: "empty" }, "Pick a place in a cell.");
+  return table(answer.channels.toSorted((a, b) => granted(b) - granted(a)), channel, onChannel);
 }

@@ -14,15 +14,15 @@ export const SYMBOLS = {
   },
   lease: { name: "Lease", path: "M0-8L8 0 0 8-8 0z" },
   task: { name: "Measure here", path: "M-5-8H5l3 3V5L5 8H-5L-8 5V-5z" },
-  receiver: { name: "Worst-case receiver", path: "M-7-3.5H7v10H-7zM-4-8.5l4 5 4-5-4 5z" },
-  place: { name: "Chosen place", path: `M0 0C-3-6-8-9-8-15a8 8 0 1 1 16 0C8-9 3-6 0 0z` },
+  receiver: { name: "Worst-case receiver", path: "M-7-3.5H7v10H-7zM-4-8.5l4 5 4-5z" },
+  place: { path: "M0 0C-3-6-8-9-8-15a8 8 0 1 1 16 0C8-9 3-6 0 0z", labelY: -30 },
 };
 
 export function mark(kind, { label, title } = {}) {
   return svg("g", { class: `mark ${kind}` },
     title && svg("title", {}, title),
     svg("path", { d: SYMBOLS[kind].path, "stroke-linejoin": "round" }),
-    label && svg("text", { y: 3.5 }, label));
+    label && svg("text", { y: SYMBOLS[kind].labelY ?? 3.5 }, label));
 }
 
 export const symbol = (kind, label) =>

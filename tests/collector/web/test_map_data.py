@@ -1,0 +1,77 @@
+"""What the live map is sent, and who is sent it."""
+
+import numpy as np
+import pytest
+
+from support.maps import area_for
+from support.web import TOKENS, bearer
+from tvws_collector.web.station import Sensor
+from tvws_shared.answers import LeaseRequest
+from tvws_shared.profile import load_profile
+
+WHITE, GRAY, BLACK, UNKNOWN = range(4)
+
+
+def layer(site, name="mpep", headers=None, **choice):
+    params = {"cell": "town", "channel": 1, "layer": name} | choice
+    return site.http.get("/map/layer", params=params, headers=headers)
+
+
+def grid(raster, member):
+    return np.array(raster[member], float).reshape(raster["side"], -1)
+
+
+def test_a_device_is_told_nothing_about_other_devices(serve):
+    site = serve(tokens=True)
+    site.known_sensors = [Sensor("secret-van", lat=42.312345, lon=-83.0)]
+    site.known_problems = ["secret trouble"]
+    site.service.lease("secret-link", LeaseRequest("r", "take", 42.301234, -83.0, 1))
+    device, operator = bearer(TOKENS["alpha"]), bearer(site.operator_token)
+    for secret in ("secret-van", "42.312345", "secret-link", "42.301234", "secret trouble"):
+        assert secret in site.http.get("/map/overview", headers=operator).text
+        assert secret not in site.http.get("/map/overview", headers=device).text
+    names = "readings", "uncertainty", "signal", "space", "mpep"
+    assert [layer(site, name, operator).status_code for name in names] == [200] * 5
+    assert [layer(site, name, device).status_code for name in names] == [403, 403, 200, 200, 200]
+
+
+def test_the_mpep_layer_is_what_a_query_there_gets(us):
+    radio = {"device_class": "fixed", "height_m": 8}
+    raster = layer(us, channel=21, **radio).json()["changed"]["raster"]
+    side, values = raster["side"], grid(raster, "values")
+    axis_m = ((np.arange(side) + 0.5) / side * 2 - 1) * us.area.cell_radius_m
+    for row, column in ((50, 5), (50, 45), (20, 70), (80, 60)):
+        expected = us.limits(axis_m[column], axis_m[row], **radio).get(21, np.nan)
+        np.testing.assert_equal(values[row, column], expected)
+    assert np.isnan(values[50, 5])
+    assert values[50, 45] < values[20, 70]
+
+
+def test_a_layer_is_sent_again_only_once_it_has_changed(serve):
+    site = serve()
+    digest = layer(site).json()["digest"]
+    assert layer(site, digest=digest).json()["changed"] is None
+    site.draw(1, True)
+    assert set(layer(site, digest=digest).json()["changed"]["raster"]["spaces"]) == {BLACK, None}
+
+
+def test_a_doubting_collector_shows_no_grant(serve):
+    site = serve(doubt="collector_unsure")
+    assert set(layer(site).json()["changed"]["raster"]["spaces"]) == {UNKNOWN, None}
+    assert site.http.get("/map/overview").json()["refusal"] == "collector_unsure"
+
+
+def test_overlapping_cells_each_show_the_part_that_they_answer(serve):
+    site = serve(areas=[area_for(load_profile()), area_for(load_profile(), "next", east_m=2000)])
+    spaces = grid(layer(site).json()["changed"]["raster"], "spaces")
+    across = spaces[len(spaces) // 2]
+    assert np.isfinite(across).tolist() == [True] * 150 + [False] * 50
+
+
+@pytest.mark.parametrize(
+    "choice",
+    [{"cell": "x"}, {"channel": 99}, {"layer": "x"}, {"height_m": "nan"}, {"device_class": "x"}],
+    ids=str,
+)
+def test_a_choice_that_does_not_exist_is_refused(us, choice):
+    assert layer(us, **{"channel": 20} | choice).status_code == 400

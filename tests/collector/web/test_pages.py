@@ -1,0 +1,288 @@
+"""The live map and the API page, in headless Chromium."""
+
+import io
+import math
+import re
+import threading
+import time
+from http.server import BaseHTTPRequestHandler, HTTPServer
+
+import numpy as np
+import pytest
+from PIL import Image
+from playwright.sync_api import expect, sync_playwright
+
+from support.machine import program, wait_until
+from support.maps import area_for
+from support.web import EDGE_M, TOKENS
+from tvws_collector.mapping.channel_map import State
+from tvws_collector.service.settings import ServiceSettings, Zone
+from tvws_collector.web.station import Sensor
+from tvws_shared.answers import LeaseRequest, Reason
+from tvws_shared.profile import load_profile
+
+WHITE, GRAY, BLACK, UNKNOWN = (255, 255, 255), (163, 171, 181), (27, 31, 36), (240, 192, 90)
+MARKUP = '<img src=x onerror="window.ran=1"></title><b id="injected">&amp;'
+PATIENCE_MS = 90_000
+
+
+@pytest.fixture(scope="module")
+def browser():
+    chromium = program("chromium")
+    expect.set_options(timeout=PATIENCE_MS)
+    with sync_playwright() as playwright:
+        # It may look up no name but localhost, so a page that needs the internet fails.
+        offline = "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1, EXCLUDE localhost"
+        browser = playwright.chromium.launch(executable_path=chromium, args=[offline])
+        yield browser
+        browser.close()
+
+
+@pytest.fixture
+def visit(browser):
+    """Opens a page. A script error or a breach of the page's policy fails the test."""
+    pages, faults = [], []
+
+    def visit(url, **options):
+        page = browser.new_page(**{"viewport": {"width": 1200, "height": 760}} | options)
+        page.set_default_timeout(PATIENCE_MS)
+        page.on("pageerror", faults.append)
+        page.on("console", lambda said: "Security Policy" in said.text and faults.append(said))
+        pages.append(page)
+        page.goto(url)
+        return page
+
+    yield visit
+    for page in pages:
+        page.close()
+    assert faults == []
+
+
+def live(page):
+    expect(page.locator("#status")).to_have_text("Live")
+    return page
+
+
+def cell_on_screen(page):
+    """Its centre on the map and its radius, in pixels, once a pending frame has been drawn."""
+    return page.locator(".outline.cell").first.evaluate("""async (circle) => {
+        await new Promise(requestAnimationFrame);
+        return ["cx", "cy", "r"].map((name) => Number(circle.getAttribute(name)));
+    }""")
+
+
+def point(page, east_m, north_m=0.0):
+    x, y, radius = cell_on_screen(page)
+    return {"x": x + east_m * radius / 2000, "y": y - north_m * radius / 2000}
+
+
+def colour(page, east_m, north_m=0.0):
+    read = "(canvas, {x, y}) => [...canvas.getContext('2d').getImageData(x, y, 1, 1).data]"
+    return tuple(page.locator("#canvas").evaluate(read, point(page, east_m, north_m)))[:3]
+
+
+def press(page, name):
+    page.get_by_role("button", name=re.compile(f"^{name}")).click()
+
+
+@pytest.mark.parametrize(("lat", "lon"), [(42.3, -83.0), (-77.8, 180.0)])
+def test_spaces_are_drawn_where_they_are_and_a_click_asks_there(serve, visit, lat, lon):
+    site = serve(areas=[area_for(load_profile(), lat=lat, lon=lon)])
+    east_m, north_m = site.area.centres_m()
+    state = np.select([east_m < EDGE_M, north_m > 1600], [State.COVERED, State.TOO_FAR])
+    site.draw(1, state > 0, state=state)
+    page = live(visit(site.url))
+    places = (-860, 0), (-740, 0), (0, 1800), (1500, -1000)
+    assert [colour(page, *place) for place in places] == [BLACK, GRAY, UNKNOWN, WHITE]
+
+    with page.expect_request("**/v1/query") as asked:
+        page.locator("#map").click(position=point(page, 200, -300))
+    query = asked.value.post_data_json
+    assert math.dist(site.area.to_local(query["lat"], query["lon"]), (200, -300)) < 20
+    mpep_dbm = site.http.post("/v1/query", json=query).json()["channels"][0]["mpep_dbm"]
+    verdict = page.locator("#verdict")
+    expect(verdict).to_contain_text(f"−{-math.floor(mpep_dbm * 10) / 10:.1f} dBm")
+    expect(verdict).to_contain_text(re.compile(r"Worst-case receiver(1 km|9\d\d m) away"))
+    drawn_x = float(page.locator(".outline.path").get_attribute("x2"))
+    assert drawn_x == pytest.approx(point(page, EDGE_M)["x"], abs=8)
+    for place, reason in (((-1500, 0), "Television is received"), ((2300, 0), "Outside every")):
+        page.locator("#map").click(position=point(page, *place))
+        expect(verdict).to_contain_text(reason)
+        expect(verdict).to_contain_text("No transmission")
+
+
+def test_channels_layers_and_kinds_of_device_can_be_picked(us, visit):
+    page = visit(f"{us.url}/#channel=20&at={us.area.lat},{us.area.lon}")
+    expect(live(page).locator(".answers tbody tr")).to_have_count(24)
+    expect(page.locator(".answers")).to_contain_text("Reserved by the rules")
+    assert colour(page, -1500) == BLACK
+    for layer, title in (
+        ("Readings", "Mean reading"),
+        ("Signal", "Estimated TV signal"),
+        ("Uncertainty", "Standard deviation"),
+        ("MPEP", "Permitted power"),
+    ):
+        press(page, layer)
+        expect(page.locator("#legend h3")).to_contain_text(title)
+        assert (colour(page, -1500) == colour(page, 1500)) == (layer == "Uncertainty")
+    assert sum(colour(page, 0)) < sum(colour(page, 1500))
+    press(page, "14")
+    wait_until(lambda: colour(page, 1500) == UNKNOWN)
+    expect(page.locator("#verdict")).to_contain_text("No map yet")
+    press(page, "24")
+    page.locator("#device-class").select_option("fixed")
+    page.locator("#height").fill("3")
+    page.locator("#height").blur()
+    expected_dbm = math.floor(us.limits(device_class="fixed", height_m=3)[24] * 10) / 10
+    expect(page.locator("#verdict strong")).to_have_text(f"{expected_dbm:.1f} dBm")
+    assert "channel=24&layer=mpep" in page.url
+
+
+def test_the_map_moves_and_its_scale_bar_stays_true(paper, visit):
+    page = live(visit(paper.url))
+    x, y, radius = cell_on_screen(page)
+    page.mouse.move(500, 400)
+    page.mouse.down()
+    page.mouse.move(560, 370)
+    page.mouse.up()
+    assert cell_on_screen(page) == pytest.approx([x + 60, y - 30, radius], abs=1)
+    expect(page.locator(".mark.place")).to_have_count(0)
+    for key in ("+", "+", "-"):
+        page.keyboard.press(key)
+        metres_per_pixel = 2000 / cell_on_screen(page)[2]
+        length, unit = page.locator("#scale").inner_text().split()
+        shown_m = page.locator("#scale").bounding_box()["width"] * metres_per_pixel
+        assert shown_m == pytest.approx(float(length) * {"m": 1, "km": 1000}[unit], rel=0.01)
+    assert cell_on_screen(page)[2] == pytest.approx(1.6 * radius)
+
+
+def test_it_updates_by_itself_and_says_when_it_cannot(serve, visit):
+    site = serve()
+    page = live(visit(f"{site.url}/#at={site.area.lat},{site.area.lon}"))
+    expect(page.locator("#verdict")).to_contain_text("dBm")
+    page.context.set_offline(True)
+    expect(page.locator("#notice")).to_contain_text("may be out of date")
+    expect(page.locator("#verdict")).not_to_contain_text("dBm")
+    site.service.drop_map("town", 1, Reason.STALE_MAP)
+    page.context.set_offline(False)
+    expect(live(page).locator("#verdict")).to_contain_text("The map is out of date")
+    assert colour(page, 1000) == UNKNOWN
+
+
+def test_sensors_leases_and_tasks_are_shown_and_markup_stays_text(serve, visit):
+    site = serve(service=ServiceSettings(zones=(Zone(MARKUP, 42.31, -83.0, 100),)))
+    site.draw(1, lambda east_m, _: east_m < EDGE_M, state=State.TOO_FAR)
+    site.known_problems = [MARKUP]
+    site.known_sensors = [
+        Sensor("van", True, (), **site.at(500), seen_s=time.time(), trusted=True),
+        Sensor("bus", False, (), **site.at(900)),
+        Sensor(MARKUP, True, (MARKUP,), **site.at(0, 900), trusted=False, trust_reason=MARKUP),
+        Sensor("__proto__", True, ("GPS has no fix",)),
+    ]
+    site.service.lease(MARKUP, LeaseRequest("r", "take", **site.at(), channel=1, power_dbm=-45))
+    page = live(visit(site.url))
+    entries = page.locator(".entries li")
+    expect(entries.locator("b")).to_have_text([MARKUP, "__proto__", "bus", "van"])
+    expect(entries).to_contain_text(["Not trusted", "GPS has no fix", "Offline", "Trusted"])
+    expect(page.locator("#marks .distrusted title")).to_have_text(MARKUP)
+    expect(page.locator("#notice")).to_have_text(MARKUP)
+    for kind in ("healthy", "offline", "distrusted", "lease", "zone"):
+        expect(page.locator(f"#marks .{kind}")).to_have_count(1)
+        expect(page.locator(f"#legend .{kind}")).to_have_count(1)
+    press(page, "Leases")
+    expect(entries).to_contain_text([f"{MARKUP}−45.0 dBm"])
+    expect(page.locator("#injected, img[src=x]")).to_have_count(0)
+    assert page.evaluate("window.ran") is None
+    press(page, "Measure")
+    best = site.service.tasks("town").places
+    expect(page.locator("#marks .task")).to_have_count(len(best))
+    entries.first.click()
+    expect(page.locator("#verdict")).to_contain_text(f"{best[0].lat:.5f}° N")
+
+
+def test_signing_in_shows_devices_to_the_operator_only(serve, visit):
+    site = serve(tokens=True)
+    site.known_sensors = [Sensor("van", **site.at())]
+    page = visit(f"{site.url}/#layer=readings")
+
+    def sign_in(token):
+        page.get_by_label("Token").fill(token)
+        press(page, "Open the map")
+
+    sign_in("wrong")
+    expect(page.locator("#sign-in-error")).to_be_visible()
+    sign_in(TOKENS["alpha"])
+    expect(live(page).get_by_role("button", name="Readings")).to_be_disabled()
+    assert colour(page, -1500) == BLACK
+    expect(page.locator("#tabs button")).to_have_text(["Measure"])
+    expect(page.locator("#marks .healthy")).to_have_count(0)
+    with page.expect_navigation():
+        press(page, "Sign out")
+    sign_in(site.operator_token)
+    expect(page.locator("#marks .healthy")).to_have_count(1)
+    expect(page.get_by_role("button", name="Readings")).to_be_enabled()
+
+
+def test_on_a_phone_it_fits_and_answers_a_tap_and_a_pinch(us, visit):
+    phone = {"viewport": {"width": 360, "height": 700}, "is_mobile": True, "has_touch": True}
+    page = live(visit(us.url, **phone))
+    page.locator("#map").tap(position=point(page, 500))
+    expect(page.locator(".mark.place")).to_contain_text("dBm")
+    expect(page.locator(".mark.place")).to_be_in_viewport(ratio=1)
+    assert page.evaluate("document.documentElement.scrollWidth") == 360
+    radius, fingers = cell_on_screen(page)[2], page.context.new_cdp_session(page)
+    for kind, apart in (("touchStart", 40), ("touchMove", 80)):
+        points = [{"id": i, "x": 180 + side * apart, "y": 260} for i, side in enumerate((-1, 1))]
+        fingers.send("Input.dispatchTouchEvent", {"type": kind, "touchPoints": points})
+    wait_until(lambda: cell_on_screen(page)[2] == pytest.approx(2 * radius, rel=0.02))
+
+
+@pytest.fixture
+def elsewhere():
+    """Another origin on this machine: green tiles, and an empty page at its root."""
+    tile, paths = io.BytesIO(), []
+    Image.new("RGB", (256, 256), (0, 200, 0)).save(tile, "png")
+
+    class Handler(BaseHTTPRequestHandler):
+        def do_GET(self):
+            paths.append(self.path)
+            self.send_response(200)
+            self.end_headers()
+            self.wfile.write(tile.getvalue() if self.path.endswith(".png") else b"<!doctype html>")
+
+    with HTTPServer(("127.0.0.1", 0), Handler) as server:
+        threading.Thread(target=server.serve_forever, daemon=True).start()
+        yield f"http://127.0.0.1:{server.server_port}", paths
+        server.shutdown()
+
+
+def test_street_tiles_lie_under_the_map_when_they_are_set(serve, visit, elsewhere):
+    url, paths = elsewhere
+    site = serve(tile_url=url + "/{z}/{x}/{y}.png", tile_credit="© <the mappers>")
+    page = live(visit(site.url))
+    expect(page.locator("#credit")).to_have_text("© <the mappers>")
+    wait_until(lambda: "/14/4414/6063.png" in paths, "the tile that holds 42.3° N, 83° W")
+    corner = {"x": 780, "y": 400, "width": 1, "height": 1}
+    wait_until(
+        lambda: Image.open(io.BytesIO(page.screenshot(clip=corner))).getpixel((0, 0))[0] < 99
+    )
+
+
+def test_another_page_in_the_operators_browser_cannot_take_a_lease(serve, visit, elsewhere):
+    site = serve()
+    take = {"id": "r", "action": "take", "channel": 1, **site.at()}
+    post = """([url, take]) => fetch(url, {method: "POST", mode: "no-cors", body: JSON.stringify(take)})
+        .then(() => null, () => null)"""
+    visit(elsewhere[0]).evaluate(post, [f"{site.url}/v1/lease", take])
+    assert 'status="403"' in site.http.get("/metrics").text
+    assert site.service.leases() == []
+
+
+def test_the_api_page_lists_the_routes_and_tries_them(paper, visit):
+    page = visit(f"{paper.url}/docs")
+    routes = ["/v1/query", "/v1/lease", "/paws", "/healthz", "/metrics"]
+    expect(page.locator("#routes h2 code")).to_have_text(routes)
+    expect(page.locator("#Query")).to_contain_text("accuracy_m")
+    for section, words in (("#query", '"space": "gray"'), ("#paws", "INIT_RESP")):
+        page.locator(section).get_by_role("button").click()
+        expect(page.locator(f"{section} pre")).to_contain_text(words)
