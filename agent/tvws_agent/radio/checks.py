@@ -18,7 +18,7 @@ from tvws_shared.errors import TvwsError
 from tvws_shared.profile import Profile
 from tvws_shared.reports import Flag
 
-# The collector keeps about this many standard deviations of calibration error in hand.
+# Standard deviations of calibration error. The collector asks for fewer, but adds its map's doubt.
 MARGIN_SIGMAS = 3.0
 _STALE_CALIBRATION_DAYS = 365
 
