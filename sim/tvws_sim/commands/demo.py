@@ -1,6 +1,7 @@
 """`tvws-sim demo`: the whole system at work in a simulated town."""
 
 import logging
+import os
 import signal
 import sys
 from pathlib import Path
@@ -57,7 +58,7 @@ def demo(
         findings = running.survey(out)
         (print_json if json else _show)(findings)
         sys.stdout.flush()
-        if serve or (not once and sys.stdout.isatty()):
+        if serve or (not once and os.isatty(0) and os.isatty(1)):
             try:
                 _invite(findings)
                 running.serve()
