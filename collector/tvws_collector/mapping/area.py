@@ -17,9 +17,9 @@ from tvws_shared.arrays import Bools, Floats, Ints
 from tvws_shared.errors import TvwsError
 from tvws_shared.profile import Profile
 
-MAX_SQUARES_PER_SIDE = 600
+MAX_SQUARES_PER_SIDE = 400
 # Coverage is decided, and distances to it measured, on parts: this many along a square's side.
-PARTS_PER_SIDE = 4
+PARTS_PER_SIDE = 6
 
 
 def to_parts(squares: Bools) -> Bools:

@@ -15,9 +15,11 @@ from tvws_shared.arrays import Bools, Floats
 
 # One missed patch can spoil every grant within range of it, so this is stricter than the
 # share of places to be protected suggests.
-BOUND_SIGMAS = 3.0
-DETAIL_K = 0.5
-TAIL_K = 0.4
+BOUND_SIGMAS = 2.8
+# For the rise of the field inside a square. Real errors have their heaviest tails where the
+# field is rough at that scale, so this adds to the bound and is not summed in quadrature.
+DETAIL_SIGMAS = 1.4
+LIT_SIGMAS = 1.5
 DISPUTE_SIGMAS = 5.0
 # It takes this many measured squares nearby to free a place; a parked device touches four at most.
 MIN_SQUARES_TO_FREE = 5
@@ -25,9 +27,25 @@ MIN_SQUARES_TO_FREE = 5
 
 def upper_bound(field: Field, squares: Squares) -> Floats:
     """The most that the signal may be around the centre of each square."""
-    sigmas = BOUND_SIGMAS + TAIL_K * min(field.tails, 1)
-    bound = field.mean + sigmas * field.sigma + DETAIL_K * field.detail
+    detail = np.hypot(field.detail, field.patch / 2)
+    bound = field.mean + BOUND_SIGMAS * field.sigma + DETAIL_SIGMAS * detail
+    if field.patch.any():
+        bound = np.minimum(bound, _ceiling(field, squares.count > 0))
     return np.asarray(bound + _dispute_db(squares) + squares.fill(squares.margin_db))
+
+
+def _ceiling(field: Field, measured: Bools) -> Floats:
+    """A limit to the bound in rough patches: a shadow's depth is no reason to fear a summit.
+
+    Beside a shadow the signal may be that of its lit side. Beside a summit it may rise over the
+    highest measurement by as much again as that stands over its surroundings.
+    """
+    lit = ndimage.maximum_filter(np.where(measured, field.mean, -np.inf), 5)
+    surroundings = ndimage.grey_opening(ndimage.grey_closing(field.mean, 7), 7)
+    summit = ndimage.maximum_filter(np.maximum(field.mean - surroundings, 0), 5)
+    highest = np.where(np.isfinite(lit), lit, np.inf) + summit + LIT_SIGMAS * field.calm_sigma
+    calm_bound = field.mean + BOUND_SIGMAS * field.calm_sigma + DETAIL_SIGMAS * field.detail
+    return np.asarray(np.maximum(highest, calm_bound))
 
 
 def _dispute_db(squares: Squares) -> Floats:

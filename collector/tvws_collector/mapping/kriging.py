@@ -42,10 +42,17 @@ class Measurements:
 class Field:
     mean: Floats
     sigma: Floats
-    # Standard deviation of the detail between squares' centres, which interpolation cannot show.
-    detail: Floats
-    # Excess kurtosis of the errors in predicting measurements: 0 if they are Gaussian.
-    tails: float = 0.0
+    # What `sigma` would be without the rough patches.
+    calm_sigma: Floats
+    # Standard deviations: of the field added in each patch, and of the detail between squares'
+    # centres that interpolation cannot show.
+    patch: Floats
+    detail: float
+
+    @classmethod
+    def uniform(cls, mean: Floats, sigma: float) -> "Field":
+        sigmas = np.full(mean.shape, sigma)
+        return cls(mean, sigmas, sigmas, np.zeros(mean.shape), 0.0)
 
 
 def krige(measured: Measurements) -> Field:
@@ -74,20 +81,18 @@ def krige(measured: Measurements) -> Field:
         roughness = fit(calm)
         if roughness.between(1.0) > 0.8 * tiles.roughness.between(1.0):
             break
+    calm_sigma = np.sqrt(tiles.variance + trend_variance + tiles.roughness.nugget)
     tiles.solve(patch, ndimage.maximum_filter(patch > 0, 2 * HALO + 1))
 
     roughness = tiles.roughness
-    midway = 2 * roughness.between(0.5) - roughness.between(1.0) / 2
+    midway = 2 * roughness.between(0.5) - roughness.between(1.0) / 2 - 1.5 * roughness.nugget
     return Field(
         mean=trend + tiles.mean,
         sigma=np.sqrt(tiles.variance + trend_variance + roughness.nugget),
-        detail=np.sqrt(max(midway, 0) + patch**2 / 4),
-        tails=_excess_kurtosis((tiles.miss / np.sqrt(tiles.miss_variance))[known]),
+        calm_sigma=calm_sigma,
+        patch=patch,
+        detail=float(np.sqrt(max(midway, 0))),
     )
-
-
-def _excess_kurtosis(scores: Floats) -> float:
-    return max(float(groups.ratio(np.mean(scores**4), np.mean(scores**2) ** 2)) - 3, 0.0)
 
 
 def _plane(

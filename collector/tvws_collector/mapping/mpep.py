@@ -13,8 +13,6 @@ from tvws_collector.mapping.area import PARTS_PER_SIDE, Area, to_parts
 from tvws_shared.arrays import Bools, Floats, Ints
 from tvws_shared.propagation import LinkModel
 
-STEPS_PER_SQUARE = PARTS_PER_SIDE
-
 
 @dataclass(frozen=True)
 class Clearance:
@@ -36,7 +34,7 @@ class ClearanceTable:
     def __init__(self, area: Area, protected: Bools) -> None:
         """`protected` is over the area's squares, or over their parts."""
         self.area = area
-        self._step_m = area.square_m / STEPS_PER_SQUARE
+        self._step_m = area.square_m / PARTS_PER_SIDE
         fine = to_parts(protected) if protected.shape == area.shape else protected
         # Two cells are as far apart as the centre of one is from the other grown by a cell.
         grown = ndimage.maximum_filter(fine, size=3, mode="constant", cval=True)

@@ -33,14 +33,14 @@ def build_map(
 ) -> ChannelMap | None:
     """Map one channel from those of the readings that concern it; None if there are none.
 
-    Without `now_s`, ages count from the newest readings. `rulings` are the operator's, by device.
+    Without `now_s`, age alone spoils no reading. `rulings` are the operator's, by device.
     """
     dropped: Counter[str] = Counter()
     threshold_dbm = profile.threshold_dbm
     samples = take_samples(readings, area, channel, profile, dropped)
     if not len(samples):
         return None
-    fresh = freshness(samples.time_s, now_s, method.half_life_days)
+    fresh = freshness(samples, now_s, method.half_life_days)
     evidence = weigh(samples, readings.devices, area, threshold_dbm, fresh, rulings or {}, dropped)
     squares = evidence.squares
     field = _krige(evidence, area) if method.uses_kriging else _fpca(squares, method)
@@ -85,8 +85,9 @@ def _krige(evidence: Evidence, area: Area) -> kriging.Field:
             squares.mean_dbm, squares.noise, squares.least_noise, places, squares.clipped
         )
     )
-    common = squares.fill(evidence.common_variance)
-    return replace(field, sigma=np.sqrt(field.sigma**2 + common))
+    common_db = np.sqrt(squares.fill(evidence.common_variance))
+    sigma, calm_sigma = np.hypot(field.sigma, common_db), np.hypot(field.calm_sigma, common_db)
+    return replace(field, sigma=sigma, calm_sigma=calm_sigma)
 
 
 def _fpca(squares: Squares, method: Method) -> kriging.Field:
@@ -94,9 +95,7 @@ def _fpca(squares: Squares, method: Method) -> kriging.Field:
     enough = squares.count >= min(method.min_count, squares.count.max())
     values = np.where(enough, squares.plain_mean_dbm, np.nan)
     sigma_db = _held_out_error_db(values) if method.uses_bound else np.nan
-    return kriging.Field(
-        fpca.complete(values), np.full(values.shape, sigma_db), np.zeros(values.shape)
-    )
+    return kriging.Field.uniform(fpca.complete(values), sigma_db)
 
 
 def _held_out_error_db(values: Floats) -> float:

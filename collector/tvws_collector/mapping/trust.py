@@ -15,8 +15,8 @@ from tvws_collector.mapping.visits import Visits
 from tvws_shared.arrays import Bools, Floats, Ints
 
 SIGMAS = 4.5
-# A device is compared only where the signal is this far over its floor.
-AUDIBLE_DB = 8.0
+# Comparisons count from nothing to in full as the signal rises this far over a device's floor.
+AUDIBLE_DB = (4.0, 20.0)
 # Two honest visits to a square differ by this much beyond their scatter: they take other paths.
 PATH_DB = 1.0
 MAX_GAIN_ERROR_DB = 7.0
@@ -77,7 +77,7 @@ class _Court:
         self._believed = np.ones(len(visits), bool)
         self._measured_db = np.full(self._devices, np.nan)
         level_dbm = groups.mean(visits.square, visits.level_dbm, visits.evidence)[visits.square]
-        audible = level_dbm >= visits.floor_dbm + AUDIBLE_DB
+        audible = np.interp(level_dbm - visits.floor_dbm, AUDIBLE_DB, (0, 1)) ** 2
         scatter = _scatter(visits)
         self._full_weight = audible / (scatter / visits.evidence + PATH_DB**2)
         self._current = False

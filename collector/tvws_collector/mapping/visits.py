@@ -45,14 +45,19 @@ class Visits:
         return Visits(*(getattr(self, field.name)[which] for field in fields(self)))
 
 
-def freshness(time_s: Floats, now_s: float | None, half_life_days: float) -> Floats:
-    """1 for the first day, then halving with each half-life. An undated reading does not fade."""
+def freshness(samples: Samples, now_s: float | None, half_life_days: float) -> Floats:
+    """1 for the first day, then halving with each half-life. An undated reading does not fade.
+
+    With no `now_s`, as for a survey, a reading ages only against newer ones of its own square.
+    """
     if now_s is None:
-        # Not the very newest: one date mistyped as next year must not age all the rest.
-        dated = time_s[np.isfinite(time_s)]
-        now_s = float(np.quantile(dated, 0.99, method="lower")) if len(dated) else 0.0
-    days_over = np.fmax((now_s - time_s) / DAY_S - 1, 0)
-    return np.asarray(np.maximum(0.5 ** (days_over / half_life_days), 1e-6))
+        newest_s = np.zeros(samples.square.max() + 1)
+        np.maximum.at(newest_s, samples.square, np.nan_to_num(samples.time_s))
+        age_s = newest_s[samples.square] - samples.time_s
+    else:
+        age_s = now_s - samples.time_s
+    days_over = np.fmax(age_s / DAY_S - 1, 0)
+    return np.asarray(np.maximum(np.exp2(-days_over / half_life_days), 1e-6))
 
 
 def gather(samples: Samples, area: Area, fresh: Floats) -> Visits:
