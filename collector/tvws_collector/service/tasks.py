@@ -12,6 +12,7 @@ from scipy import fft, ndimage, special
 
 from tvws_collector.mapping.area import Area
 from tvws_collector.mapping.channel_map import ChannelMap, State
+from tvws_collector.mapping.classify import BOUND_SIGMAS
 from tvws_shared.answers import Task
 from tvws_shared.arrays import Bools, Floats
 
@@ -20,22 +21,17 @@ MAX_TASKS = 12
 _RADIUS_SQUARES = 4
 # Stands in where the completer states no uncertainty.
 _DEFAULT_SIGMA_DB = 5.0
-# However well it is measured, a square this close to the threshold stays protected.
-_MARGIN_DB = 1.0
+# The error of a square's level after a few drives through it.
+_VISIT_SIGMA_DB = 1.5
+_LEAST_CHANCE = 0.02
 _LEAST_VALUE_KM2 = 1e-3
 
 
 def worth_km2(channel_map: ChannelMap, range_m: float) -> Floats:
     """For each square, the gain to be expected from measuring it."""
     area = channel_map.area
-    sigma_db = np.nan_to_num(channel_map.sigma_db, nan=_DEFAULT_SIGMA_DB)
-    spare_db = channel_map.threshold_dbm - _MARGIN_DB - channel_map.power_dbm
-    chance = np.nan_to_num(special.ndtr(spare_db / np.maximum(sigma_db, 1e-3)), nan=0.5)
-    # Far from readings the estimate is a guess, and must not rule out a visit.
-    far = channel_map.state == State.TOO_FAR
-    chance = np.where(far, np.maximum(chance, 0.1), chance)
-    doubtful = far | (channel_map.state == State.POSSIBLY_COVERED)
-    hopeless = channel_map.protected & ~(doubtful & (chance >= 0.1))
+    chance = _chance_of_freeing(channel_map)
+    hopeless = channel_map.protected & (chance < _LEAST_CHANCE)
     now = _usefulness(channel_map.protected, area, range_m)
     gain = (_usefulness(hopeless, area, range_m) - now) * area.in_cell(*area.centres_m())
     offset_m = np.arange(1 - area.side, area.side) * area.square_m
@@ -64,6 +60,20 @@ def best_places(area: Area, worth: Mapping[int, Floats]) -> tuple[Task, ...]:
         tasks.append(Task(lat, lon, radius_m, round(float(value[best]), 3), channels))
         value[apart_m < 2 * radius_m] = 0
     return tuple(tasks)
+
+
+def _chance_of_freeing(channel_map: ChannelMap) -> Floats:
+    """That a visit brings the bound under the threshold, by narrowing it and moving its middle."""
+    before_db = np.maximum(np.nan_to_num(channel_map.sigma_db, nan=_DEFAULT_SIGMA_DB), 1e-3)
+    after_db = before_db * _VISIT_SIGMA_DB / np.hypot(before_db, _VISIT_SIGMA_DB)
+    bound_dbm = channel_map.upper_dbm - BOUND_SIGMAS * (before_db - after_db)
+    spare_db = channel_map.threshold_dbm - np.maximum(bound_dbm, channel_map.power_dbm)
+    chance = np.nan_to_num(special.ndtr(spare_db / np.sqrt(before_db**2 - after_db**2)), nan=0.5)
+    # Far from readings the estimate is a guess, and must not rule out a visit. Where sensors
+    # cannot clear the channel, more of the same readings will not help.
+    state = channel_map.state
+    cases = [state == State.TOO_FAR, state == State.POSSIBLY_COVERED]
+    return np.select(cases, [np.maximum(chance, 0.1), chance], 0.0)
 
 
 def _usefulness(protected: Bools, area: Area, range_m: float) -> Floats:

@@ -1,0 +1,1 @@
+"""Does following the published tasks free more spectrum than driving at random?"""
