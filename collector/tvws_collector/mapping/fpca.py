@@ -21,7 +21,7 @@ MAX_TAUS = 24
 HELD_OUT_SHARE = 0.1
 MIN_KNOWN_TO_HOLD_OUT = 50
 # Continuation ends after this many values of tau that did not improve on the best by 1%.
-PATIENCE = 3
+PATIENCE = 2
 
 SPARE_RANK = 4
 MAX_RANK = 80

@@ -30,9 +30,9 @@ class Landmark:
 LAKE = Landmark("D", "on the lake", 1100, -1100)
 LAKE_RADIUS_M = 750.0
 LANDMARKS = (
-    Landmark("A", "deep in shadow", -1500, -200),
+    Landmark("A", "deep in shadow", -1700, -600),
     Landmark("B", "near its edge", -700, 700),
-    Landmark("C", "in the open", 1300, 700),
+    Landmark("C", "in the open", 1400, 1200),
     LAKE,
 )
 
@@ -70,8 +70,8 @@ def _small_station(profile: Profile) -> World:
     hills = worlds.correlated_db(3, Area.around(worlds.CELL, profile), 3.0, 900.0)
 
     def field(east_m: Floats, north_m: Floats) -> Floats:
-        range_m = np.sqrt((east_m - 1700) ** 2 + (north_m - 1700) ** 2 + 400**2)
+        range_m = np.sqrt((east_m - 1900) ** 2 + (north_m - 1800) ** 2 + 400**2)
         loss_db = path_loss_db(range_m, channel.centre_mhz, worlds.TV_EXPONENT)
-        return 9.0 - loss_db + hills(east_m, north_m)
+        return 8.0 - loss_db + hills(east_m, north_m)
 
     return replace(World.of("a small station", field, profile), channel=channel)

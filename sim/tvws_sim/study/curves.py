@@ -21,7 +21,7 @@ _RATE = "Squares measured (%)"
 
 
 def draw_recovery(points: Sequence[Recovery], path: Path) -> None:
-    figure = Figure((11, 3.9), layout="constrained")
+    figure = Figure((11, 4.1), layout="constrained")
     titles = {
         "rse_dbm_db": "RSE of powers in dBm (dB)",
         "rse_watts_db": "RSE of powers in watts (dB)",
@@ -43,7 +43,7 @@ def draw_recovery(points: Sequence[Recovery], path: Path) -> None:
         if error.startswith("rse"):
             axes.axhline(-20, color=GREY, linestyle=":", label="the paper's −20 dB")
         _label(axes, title, _RATE)
-    figure.legend(*figure.axes[0].get_legend_handles_labels(), loc="outside lower center", ncols=4)
+    figure.legend(*figure.axes[0].get_legend_handles_labels(), loc="outside lower center", ncols=3)
     save(figure, path)
 
 
