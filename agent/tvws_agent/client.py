@@ -211,9 +211,10 @@ class Client:
         self._connection.subscribe(topic, deliver)
 
     def _connected(self) -> None:
-        """Notices sent while we were away are lost, so no answer from before can be relied on."""
+        """Notices sent while we were away are lost, so no grant from before can be relied on."""
         with self._news:
-            self._tell([answer for answer in self._answers if answer._withdraw()])
+            held: list[Answer | Lease] = [*self._answers, *self._leases]
+            self._tell([grant for grant in held if grant._withdraw()])
             self._news.notify_all()
 
     def _replied(self, reply: answers.Answer | LeaseReply) -> None:

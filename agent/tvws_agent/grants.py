@@ -134,6 +134,13 @@ class Lease:
     def _end(self, reason: str) -> None:
         self._state = None, 0.0, reason
 
+    def _withdraw(self) -> bool:
+        """Suspend it until it is renewed. True if it was granting."""
+        if self.power_dbm is None:
+            return False
+        self._end(WITHDRAWN)
+        return True
+
     def _cut(self, reply: LeaseReply) -> bool:
         """What comes unasked, or late, can only lower and shorten. True if the power fell."""
         power_dbm, until_s, reason = self._state

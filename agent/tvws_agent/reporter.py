@@ -102,6 +102,7 @@ class Reporter:
         """Close the growing batches, so that they can be sent."""
         with self._lock, contextlib.suppress(SpoolError):
             self._builder.close()
+            self._seal_at_s = time.monotonic() + 1  # in case the spool fails
             self._uplink.announce(self._spool.seal())
             self._seal_at_s, self._unsealed = None, 0
             self._next_batch_s = min(2 * self._next_batch_s, self._batch_s)
@@ -163,14 +164,14 @@ class Reporter:
         while not self._closing.is_set():
             self._wake.clear()
             try:
-                wait_s = self._step(time.monotonic())
+                self._wake.wait(min(self._step(time.monotonic()), 0.5))
+                continue
             except SpoolError as error:
-                self._spool_problem, wait_s = str(error), 1.0
+                self._spool_problem = str(error)
                 self._recover()
             except Exception:
                 log.exception("the uplink failed, and will try again")
-                wait_s = 1.0
-            self._wake.wait(min(wait_s, 0.5))
+            self._closing.wait(1)
 
     def _step(self, now_s: float) -> float:
         if self._seal_at_s is not None and self._seal_at_s <= now_s:

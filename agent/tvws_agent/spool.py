@@ -1,12 +1,12 @@
 """Batches waiting on disk for a collector's acknowledgement, within a bounded size."""
 
-import contextlib
 import fcntl
 import logging
 import sqlite3
 import threading
 import zlib
 from collections.abc import Iterator, Sequence
+from contextlib import closing, contextmanager, suppress
 from dataclasses import astuple
 from datetime import UTC, datetime
 from pathlib import Path
@@ -35,6 +35,8 @@ INSERT INTO batch ({_PARCEL}, crc) VALUES (?, ?, ?, ?, ?, ?, ?)
 ON CONFLICT (id) DO UPDATE SET payload = excluded.payload, readings = excluded.readings,
     first_s = excluded.first_s, last_s = excluded.last_s, crc = excluded.crc
 """
+# Enough for a sweep, and for the pages of the indexes that it may split.
+_ROOM_BYTES = 32_768
 _DAMAGE = (sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_NOTADB)
 
 
@@ -119,18 +121,18 @@ class Spool:
         with self._lock:
             if self._fault in _DAMAGE:
                 self._db.close()
-                with contextlib.suppress(sqlite3.Error, OSError):
+                with suppress(sqlite3.Error, OSError):
                     self._open()
             elif self._fault == sqlite3.SQLITE_FULL:
                 with self._transaction():
-                    self._shrink(self._used_bytes() * 0.98, "the disk is full")
+                    self._shrink(self._used_bytes() * 0.98 - _ROOM_BYTES, "the disk is full")
 
     def close(self) -> None:
         with self._lock:
             self._db.close()
             self._claim.close()
 
-    @contextlib.contextmanager
+    @contextmanager
     def _transaction(self) -> Iterator[sqlite3.Connection]:
         with self._lock:
             try:
@@ -163,7 +165,7 @@ class Spool:
         """The oldest readings go first: they would count for least on the map."""
         query = f"SELECT {_PARCEL} FROM batch WHERE seq <= ? ORDER BY seq"
         excess, oldest = self._used_bytes() - to_bytes, []
-        with contextlib.closing(self._db.execute(query, [self._sealed])) as rows:
+        with closing(self._db.execute(query, [self._sealed])) as rows:
             while excess > 0 and (row := rows.fetchone()):
                 oldest.append(Parcel(*row))
                 excess -= len(oldest[-1].payload)
@@ -182,7 +184,7 @@ class Spool:
 def peek(path: Path) -> tuple[int, int]:
     """Readings waiting and ever dropped, in a spool that an agent may be using."""
     try:
-        with contextlib.closing(_read_only(path)) as db:
+        with closing(_open_existing(path)) as db:
             _version(db)
             return _counts(db)
     except sqlite3.Error as error:
@@ -194,8 +196,9 @@ def _code(error: sqlite3.Error) -> int:
     return getattr(error, "sqlite_errorcode", sqlite3.SQLITE_CORRUPT) & 0xFF
 
 
-def _read_only(path: Path) -> sqlite3.Connection:
-    return sqlite3.connect(f"{path.absolute().as_uri()}?mode=ro", uri=True)
+def _open_existing(path: Path) -> sqlite3.Connection:
+    """Not read-only, since SQLite may first have to undo a write that a power cut broke off."""
+    return sqlite3.connect(f"{path.absolute().as_uri()}?mode=rw", uri=True)
 
 
 def _counts(db: sqlite3.Connection) -> tuple[int, int]:
@@ -232,7 +235,7 @@ def _connect(path: Path) -> sqlite3.Connection:
 def _salvage(damaged: Path, db: sqlite3.Connection) -> int:
     """Copy what can be read from either end, and return the number of readings."""
     for order in ("ASC", "DESC"):
-        with db, contextlib.suppress(sqlite3.Error), contextlib.closing(_read_only(damaged)) as old:
+        with db, suppress(sqlite3.Error), closing(_open_existing(damaged)) as old:
             for row in old.execute(f"SELECT {_PARCEL}, crc FROM batch ORDER BY seq {order}"):
                 if isinstance(row[2], bytes) and zlib.crc32(row[2]) == row[-1]:
                     db.execute(_PUT, row)

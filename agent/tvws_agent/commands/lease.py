@@ -10,11 +10,21 @@ from tvws_agent.commands import _asking
 from tvws_agent.commands._asking import AccuracyFlag, ClassFlag, HeightFlag, TimeoutFlag
 from tvws_agent.commands._signals import stop_on_signals
 from tvws_agent.settings import DeviceFlag, PositionFlag
+from tvws_shared.answers import Reason
 from tvws_shared.cli import BrokerFlag, ConfigFlag
 from tvws_shared.settings import SettingsFile
 
 if TYPE_CHECKING:
     from tvws_agent import Client, Lease
+
+# A lease that is held, or is suspended for a passing reason, so that a renewal may bring it back.
+_RENEWABLE = (
+    None,
+    "withdrawn",
+    Reason.COLLECTOR_DOWN,
+    Reason.COLLECTOR_UNSURE,
+    Reason.RATE_LIMITED,
+)
 
 
 def register(app: typer.Typer) -> None:
@@ -55,32 +65,37 @@ def lease(
             height_m=height_m,
             device_class=device_class,
         )
-        # Renewing can wait on the network, which must not delay the news that the lease is over.
-        threading.Thread(target=_keep_renewing, args=(client, held, stop), daemon=True).start()
-        shown_dbm = _show(client, held, json)
-        while shown_dbm is not None:
-            if stop.wait(0.1):
-                client.release(held)
-            if held.power_dbm != shown_dbm:
-                shown_dbm = _show(client, held, json)
+        _hold(client, held, stop, json)
     if not stop.is_set():
         raise typer.Exit(1)
 
 
+def _hold(client: "Client", held: "Lease", stop: threading.Event, json: bool) -> None:
+    # Renewing can wait on the network, which must not delay the news that the lease is over.
+    threading.Thread(target=_keep_renewing, args=(client, held, stop), daemon=True).start()
+    shown = None
+    while shown is None or (held.id and shown[1] in _RENEWABLE):
+        if stop.wait(0.1):
+            client.release(held)
+        power_dbm, reason = held.power_dbm, held.reason
+        if (power_dbm is None) != (reason is None) and (power_dbm, reason) != shown:
+            shown = power_dbm, reason
+            print(_line(client, held, *shown, json), flush=True)
+
+
 def _keep_renewing(client: "Client", held: "Lease", stop: threading.Event) -> None:
-    while not stop.wait(max(held.remaining_s / 2, 0.5)) and held.power_dbm is not None:
-        client.renew(held)
+    term_s = held.remaining_s
+    while not stop.wait(1) and held.reason in _RENEWABLE:
+        if held.remaining_s <= term_s / 2 and client.renew(held):
+            term_s = held.remaining_s
 
 
-def _show(client: "Client", held: "Lease", json: bool) -> float | None:
-    power_dbm = held.power_dbm
-    reason = held.reason if power_dbm is None else None
+def _line(
+    client: "Client", held: "Lease", power_dbm: float | None, reason: str | None, json: bool
+) -> str:
     if json:
         state = {"lease": held.id, "channel": held.channel, "power_dbm": power_dbm}
-        line = msgspec.json.encode(state | {"reason": reason}).decode()
-    elif reason:
-        line = f"Channel {held.channel}: no transmission: {_asking.explain(reason, client)}."
-    else:
-        line = f"Channel {held.channel}: at most {power_dbm:.2f} dBm."
-    print(line, flush=True)
-    return power_dbm
+        return msgspec.json.encode(state | {"reason": reason}).decode()
+    if reason:
+        return f"Channel {held.channel}: no transmission: {_asking.explain(reason, client)}."
+    return f"Channel {held.channel}: at most {power_dbm:.2f} dBm."

@@ -156,12 +156,16 @@ def test_news_that_overtakes_a_reply_still_counts(client, script):
     assert client.take_lease(*HERE, 21).power_dbm == 5
 
 
-def test_answers_from_before_an_outage_are_withdrawn(broker, client, changes):
-    answer = client.query(*HERE)
+def test_grants_from_before_an_outage_are_withdrawn(broker, client, script, changes):
+    answer, lease = client.query(*HERE), client.take_lease(*HERE, 21)
     broker.kill()
     broker.start()
     assert changes.get(timeout=60) is answer
-    assert answer.mpep_dbm(21) is None
+    assert changes.get(timeout=60) is lease
+    assert (answer.mpep_dbm(21), lease.power_dbm, lease.reason) == (None, None, "withdrawn")
+    client._timeout_s = 1
+    wait_until(lambda: client.renew(lease))
+    assert lease.power_dbm == 20
 
 
 def test_on_change_may_ask_again_and_may_fail(broker, script, changes):

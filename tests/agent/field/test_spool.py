@@ -74,11 +74,12 @@ def test_a_full_spool_drops_the_oldest_and_says_which(path, caplog):
 def test_on_a_full_disk_new_readings_replace_the_oldest(tmp_path, caplog):
     reporter = Reporter(Station("van"), BrokerSettings(), tmp_path, batch_s=0)
     with closing(reporter._spool) as spool:
-        spool._db.execute("PRAGMA max_page_count = 30")
+        spool._db.executescript("PRAGMA max_page_count = 30; PRAGMA synchronous = OFF")
         for number in range(60):
             reporter.add(readings(100, START_S + 100 * number))
         tally = reporter.tally()
         assert tally.spooled + tally.dropped == 6000
+        assert tally.dropped == spool.counts()[1]
         assert times_in(take_all(spool))[-500:] == list(range(START_S + 5500, START_S + 6000))
     assert "the disk is full" in caplog.text
 
