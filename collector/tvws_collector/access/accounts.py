@@ -39,8 +39,12 @@ class _Versioned(msgspec.Struct):
     version: int
 
 
-class _Register(_Versioned):
-    accounts: list[Account]
+class Register(_Versioned):
+    # By user name.
+    accounts: dict[str, Account] = {}
+    # Where the devices' HTTP tokens went, from the data folder. A revocation must reach that
+    # file even when it is run without the settings that name it.
+    token_file: str | None = None
 
 
 def username(name: str, role: Role) -> str:
@@ -48,21 +52,18 @@ def username(name: str, role: Role) -> str:
     return name if role is Role.DEVICE else f"{name}@{role}"
 
 
-def read_register(path: Path) -> dict[str, Account]:
-    """The accounts by user name."""
+def read_register(path: Path) -> Register:
     try:
         content = path.read_bytes()
         version = msgspec.json.decode(content, type=_Versioned).version
         if version != REGISTER_VERSION:
             raise TvwsError(f"{path} has version {version}; this tvws reads {REGISTER_VERSION}")
-        accounts = msgspec.json.decode(content, type=_Register).accounts
+        return msgspec.json.decode(content, type=Register)
     except FileNotFoundError:
-        return {}
+        return Register(REGISTER_VERSION)
     except (msgspec.MsgspecError, UnicodeDecodeError) as error:
         raise TvwsError(f"{path} is damaged ({error}): restore it from a backup") from error
-    return {account.username: account for account in accounts}
 
 
-def write_register(path: Path, accounts: list[Account]) -> None:
-    content = msgspec.json.encode(_Register(REGISTER_VERSION, accounts))
-    replace_file(path, msgspec.json.format(content) + b"\n")
+def write_register(path: Path, register: Register) -> None:
+    replace_file(path, msgspec.json.format(msgspec.json.encode(register)) + b"\n")

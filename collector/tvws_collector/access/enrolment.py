@@ -12,7 +12,14 @@ from pathlib import Path
 from msgspec.structs import replace
 
 from tvws_collector.access import mosquitto
-from tvws_collector.access.accounts import Account, Role, read_register, username, write_register
+from tvws_collector.access.accounts import (
+    Account,
+    Register,
+    Role,
+    read_register,
+    username,
+    write_register,
+)
 from tvws_collector.daemon.settings import CollectorSettings
 from tvws_collector.web.settings import HttpSettings
 from tvws_collector.web.tokens import admit_device, revoke_device
@@ -34,8 +41,11 @@ class Enrolment:
 
     @classmethod
     def of(cls, settings: SettingsFile, data_dir: Path | None = None) -> "Enrolment":
-        collector = settings.table("collector", CollectorSettings, data_dir=data_dir)
-        return cls(collector.data_dir, settings.table("http", HttpSettings).token_file)
+        data_dir = settings.table("collector", CollectorSettings, data_dir=data_dir).data_dir
+        _require_owner(data_dir)
+        recorded = read_register(cls(data_dir).register).token_file
+        named = settings.table("http", HttpSettings).token_file
+        return cls(data_dir, named or (data_dir / recorded if recorded else None))
 
     @property
     def folder(self) -> Path:
@@ -46,7 +56,7 @@ class Enrolment:
         return self.folder / "enrolment.json"
 
     def accounts(self) -> dict[str, Account]:
-        return read_register(self.register)
+        return read_register(self.register).accounts
 
     def add(self, name: str, role: Role, password: str, *, replacing: bool = False) -> Account:
         check_name(name, "the name")
@@ -79,27 +89,31 @@ class Enrolment:
 
     def copy_to(self, data_dir: Path) -> None:
         """Write the register and the broker's files into another data folder."""
-        if accounts := self.accounts():
-            with Enrolment(data_dir)._editing() as copies:
-                copies.update(accounts)
+        if self.register.exists():
+            copy = Enrolment(data_dir)
+            copy.folder.mkdir(mode=0o700)
+            copy._write(read_register(self.register))
 
     @contextmanager
     def _editing(self) -> Iterator[dict[str, Account]]:
-        """The broker's files go first, so the register never claims a revocation too soon."""
         self.data_dir.mkdir(mode=0o700, parents=True, exist_ok=True)
-        require_owner(self.data_dir)
         self.folder.mkdir(mode=0o700, exist_ok=True)
         with locked(self.register):
-            accounts = self.accounts()
-            yield accounts
-            listed = [accounts[user] for user in sorted(accounts)]
-            mosquitto.write_files(self.folder, listed)
-            write_register(self.register, listed)
+            register = read_register(self.register)
+            yield register.accounts
+            if self.token_file:
+                path, home = self.token_file.absolute(), self.data_dir.absolute()
+                register.token_file = str(path.relative_to(home) if home in path.parents else path)
+            self._write(register)
+
+    def _write(self, register: Register) -> None:
+        """The broker's files go first, so the register never claims a revocation too soon."""
+        mosquitto.write_files(self.folder, list(register.accounts.values()))
+        write_register(self.register, register)
 
 
-def require_owner(data_dir: Path) -> None:
-    """Files written by anyone else, root included, would be closed to the broker."""
-    owner = data_dir.stat().st_uid
-    if owner != os.geteuid():
+def _require_owner(data_dir: Path) -> None:
+    """Files written by anyone else, root included, would be closed to the station."""
+    if data_dir.exists() and (owner := data_dir.stat().st_uid) != os.geteuid():
         name = {user.pw_uid: user.pw_name for user in pwd.getpwall()}.get(owner, f"'#{owner}'")
         raise TvwsError(f"{data_dir} belongs to {name}: run this with sudo -u {name}")

@@ -54,6 +54,7 @@ def acl(accounts: Sequence[Account]) -> str:
     lines = [
         "# Written by `tvws-collector device`, which overwrites any change made here.",
         "# What is not listed is denied. %u is the user name, and so the device's name.",
+        "# Mosquitto warns of the patterns without one; they are meant for everyone.",
         *_EVERYONE,
     ]
     for account in accounts:

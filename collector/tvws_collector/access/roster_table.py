@@ -22,13 +22,16 @@ def print_roster(entries: Sequence[Entry]) -> None:
     for entry in entries:
         table.add_row(*(Text(printable(cell)) for cell in _cells(entry)))
     # In a pipe each device keeps to one line, for grep.
-    Console(width=None if sys.stdout.isatty() else 10_000).print(table)
+    console = Console(width=None if sys.stdout.isatty() else 10_000)
+    with console.capture() as captured:
+        console.print(table)
+    print(*(line.rstrip() for line in captured.get().splitlines()), sep="\n")
 
 
 def _cells(entry: Entry) -> list[str]:
     if entry.role is not Role.DEVICE:
         return [entry.name, entry.access]
-    notes = [entry.reason, *(f"it says: {problem}" for problem in entry.problems)]
+    notes = [entry.reason, f"it says: {'; '.join(entry.problems)}" if entry.problems else None]
     return [
         entry.name,
         entry.access,

@@ -20,6 +20,7 @@ from tvws_collector.store.store import Store
 from tvws_collector.web.tokens import TokenFile
 from tvws_shared import topics
 from tvws_shared.errors import TvwsError
+from tvws_shared.settings import SettingsFile
 
 
 @pytest.fixture
@@ -135,13 +136,19 @@ def test_without_a_broker_or_a_token_file_the_operator_is_told(tmp_path):
     assert "MQTT only" in added.stderr
 
 
-def test_another_user_is_stopped_before_writing_files_that_the_broker_cannot_read(
+def test_another_user_is_stopped_before_writing_files_that_the_station_cannot_read(
     tmp_path, monkeypatch
 ):
     monkeypatch.setattr(os, "geteuid", lambda: tmp_path.stat().st_uid + 1)
     with pytest.raises(TvwsError, match="sudo -u"):
-        Enrolment(tmp_path).add("van-7", Role.DEVICE, new_password())
-    assert not list(tmp_path.iterdir())
+        Enrolment.of(SettingsFile(), tmp_path)
+
+
+def test_a_revocation_ends_the_token_even_when_run_without_the_settings(station):
+    password = station.enrol("van-7").password
+    assert token_holder(station, password) == "van-7"
+    run("tvws-collector", "device", "revoke", "van-7", "--data-dir", station.data_dir)
+    assert token_holder(station, password) is None
 
 
 def test_a_version_1_register_opens_and_a_newer_or_damaged_one_is_left_alone(tmp_path):
