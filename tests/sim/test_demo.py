@@ -89,6 +89,9 @@ def assert_alive(url):
     first = iq_sensor()
     wait_until(lambda: len(view()["leases"]) == 4, "the leases", 120)
     wait_until(lambda: iq_sensor()["lat"] != first["lat"], "the sensor to move", 120)
+    cars = [sensor for sensor in view()["sensors"] if sensor["device"].startswith("demo-car")]
+    assert {(car["online"], car["trusted"]) for car in cars} == {(True, True)}
+    assert not any("clock" in problem for car in cars for problem in car["problems"])
 
 
 def test_through_mosquitto_it_answers_truly_and_exits_without_a_terminal(tmp_path):

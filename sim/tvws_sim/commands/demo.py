@@ -89,14 +89,12 @@ def _show(findings: "Findings") -> None:
 
     from tvws_sim.demo.answers import as_table
 
-    print(
-        "\nChannel 1 is the paper's Scenario II. Channel 2 has a small station in the north-east."
-    )
+    print("\nChannel 1 is the paper's Scenario II. Channel 2 has one small station.")
     Console(highlight=False).print(as_table(findings.answers))
     for channel, score in findings.cell.items():
         print(
-            f"Channel {channel}: television is protected at {score.protected:.1%} of the cell, "
-            f"and {score.granted:.0%} of free places get a grant."
+            f"Channel {channel}: TV protected at {score.protected:.1%} of the cell, "
+            f"grants at {score.granted:.0%} of free places."
         )
     for device, reason in findings.discounted.items():
         print(f"Discounted {device}: {reason}")

@@ -1,6 +1,7 @@
 """The demo's sensors: real agents, each with a spool and an MQTT connection of its own."""
 
 import threading
+import time
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
@@ -10,6 +11,7 @@ import numpy as np
 
 from tvws_agent.agent import Agent, Radio
 from tvws_agent.batches import Station
+from tvws_agent.position.clock import Clock
 from tvws_agent.radio.sensor import open_sensor
 from tvws_agent.radio.settings import RadioSettings
 from tvws_agent.reporter import Reporter
@@ -25,6 +27,8 @@ FAULTY_DEVICE, FAULTY_LOSS_DB = "demo-loose-cable", 18.0
 EARLIER_DRIVE_S = 2 * 3600.0
 SWEEP_EVERY_S = 4.0
 BATCH_S = 8.0
+# A simulated receiver bears out this machine's clock, synchronised or not.
+_GPS_CLOCK = Clock(receiver_time_s=lambda _: time.time())
 
 
 class Fleet:
@@ -98,5 +102,5 @@ class Fleet:
     def _enlist(self, device: str, radio: Radio, vehicle: Vehicle) -> Reporter:
         reporter = Reporter(Station(device), self._broker, self._spool_dir, batch_s=BATCH_S)
         self._reporters.append(reporter.__enter__())
-        self._agents.append(Agent(radio, vehicle, reporter))
+        self._agents.append(Agent(radio, vehicle, reporter, clock=_GPS_CLOCK))
         return reporter
