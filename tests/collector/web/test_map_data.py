@@ -3,13 +3,14 @@
 import numpy as np
 import pytest
 
+from support.machine import wait_until
 from support.maps import area_for
 from support.web import TOKENS, bearer
 from tvws_collector.web.station import Sensor
 from tvws_shared.answers import LeaseRequest
 from tvws_shared.profile import load_profile
 
-WHITE, GRAY, BLACK, UNKNOWN = range(4)
+GRAY, BLACK, UNKNOWN = 1, 2, 3
 
 
 def layer(site, name="mpep", headers=None, **choice):
@@ -52,11 +53,14 @@ def test_a_layer_is_sent_again_only_once_it_has_changed(serve):
     digest = layer(site).json()["digest"]
     assert layer(site, digest=digest).json()["changed"] is None
     site.draw(1, True)
-    assert set(layer(site, digest=digest).json()["changed"]["raster"]["spaces"]) == {BLACK, None}
+    changed = wait_until(lambda: layer(site, digest=digest).json()["changed"])
+    assert set(changed["raster"]["spaces"]) == {BLACK, None}
 
 
 def test_a_doubting_collector_shows_no_grant(serve):
-    site = serve(doubt="collector_unsure")
+    site = serve()
+    assert GRAY in layer(site).json()["changed"]["raster"]["spaces"]
+    site.doubt = "collector_unsure"
     assert set(layer(site).json()["changed"]["raster"]["spaces"]) == {UNKNOWN, None}
     assert site.http.get("/map/overview").json()["refusal"] == "collector_unsure"
 

@@ -166,7 +166,7 @@ def test_it_updates_by_itself_and_says_when_it_cannot(serve, visit):
     site.service.drop_map("town", 1, Reason.STALE_MAP)
     page.context.set_offline(False)
     expect(live(page).locator("#verdict")).to_contain_text("The map is out of date")
-    assert colour(page, 1000) == UNKNOWN
+    wait_until(lambda: colour(page, 1000) == UNKNOWN)
 
 
 def test_sensors_leases_and_tasks_are_shown_and_markup_stays_text(serve, visit):
@@ -271,7 +271,8 @@ def test_street_tiles_lie_under_the_map_when_they_are_set(serve, visit, elsewher
 def test_another_page_in_the_operators_browser_cannot_take_a_lease(serve, visit, elsewhere):
     site = serve()
     take = {"id": "r", "action": "take", "channel": 1, **site.at()}
-    post = """([url, take]) => fetch(url, {method: "POST", mode: "no-cors", body: JSON.stringify(take)})
+    post = """([url, take]) =>
+        fetch(url, {method: "POST", mode: "no-cors", body: JSON.stringify(take)})
         .then(() => null, () => null)"""
     visit(elsewhere[0]).evaluate(post, [f"{site.url}/v1/lease", take])
     assert 'status="403"' in site.http.get("/metrics").text

@@ -1,11 +1,8 @@
 """The routes under /map, which the page polls. They are not a public interface."""
 
 import asyncio
-import hashlib
-import time
 from collections.abc import Callable
-from functools import lru_cache
-from typing import Annotated, Any
+from typing import Annotated
 
 import msgspec
 from msgspec import Meta
@@ -15,19 +12,15 @@ from starlette.requests import Request
 from starlette.responses import Response
 from starlette.routing import Route
 
-from tvws_collector.mapping.area import Area
 from tvws_collector.service.service import Service
 from tvws_collector.web.door import Door, require_operator
 from tvws_collector.web.exchange import json_response
+from tvws_collector.web.live.easel import Easel
 from tvws_collector.web.live.overview import operator_view, public_view
-from tvws_collector.web.live.rasters import Layer, cell_layer
+from tvws_collector.web.live.rasters import Layer
 from tvws_collector.web.settings import HttpSettings
 from tvws_collector.web.station import Station
 from tvws_shared.rules import Radio
-
-# Not every change raises the service's revision, so what was drawn also ages by the clock.
-KEEP_S = 10
-KEPT_LAYERS = 32
 
 
 class Choice(msgspec.Struct, frozen=True):
@@ -50,7 +43,7 @@ class LiveRoutes:
         self._station = station
         self._door = door
         self._settings = settings
-        self._drawn = lru_cache(KEPT_LAYERS)(self._draw)
+        self._easel = Easel(service)
         self._turn = asyncio.Lock()
 
     def routes(self) -> list[Route]:
@@ -81,10 +74,9 @@ class LiveRoutes:
         radio = self._radio(choice)
 
         def view() -> Response:
-            moment = service.revision, int(time.monotonic() / KEEP_S)
-            drawn, digest = self._drawn(area, channel, choice.layer, radio, moment)
-            changed = msgspec.Raw(drawn) if digest != choice.digest else None
-            return json_response({"digest": digest, "changed": changed})
+            drawing = self._easel.drawing(area, channel, choice.layer, radio)
+            changed = msgspec.Raw(drawing.json) if drawing.digest != choice.digest else None
+            return json_response({"digest": drawing.digest, "changed": changed})
 
         return await self._in_turn(view)
 
@@ -95,12 +87,6 @@ class LiveRoutes:
 
     def _radio(self, choice: Choice) -> Radio:
         return self._service.profile.rules.radio(choice.device_class, choice.height_m)
-
-    def _draw(
-        self, area: Area, channel: int, layer: Layer, radio: Radio, _moment: Any
-    ) -> tuple[bytes, str]:
-        drawn = msgspec.json.encode(cell_layer(self._service, area, channel, layer, radio))
-        return drawn, hashlib.blake2b(drawn, digest_size=12).hexdigest()
 
 
 def _choice(request: Request) -> Choice:

@@ -5,20 +5,35 @@ import { LAYERS } from "./palette.js";
 import * as words from "./words.js";
 
 const toggle = (key, pressed, onclick, properties, ...children) =>
-  html("button", { "data-key": key, "aria-pressed": `${pressed}`, onclick, ...properties }, children);
+  html(
+    "button",
+    { "data-key": key, "aria-pressed": `${pressed}`, onclick, ...properties },
+    children,
+  );
 
 const percent = (share) => `${Math.round(100 * share)}%`;
 
 export function showChannels({ overview, channel }, onChannel) {
-  show(byId("channels"), overview.channels.map((each) => toggle(
-    each.number, each.number === channel, () => onChannel(each.number),
-    {
-      class: each.map ? null : "unmapped",
-      title: `Channel ${each.number}: granted in about ${percent(each.granted_share)} of the cell`,
-    },
-    `${each.number}`,
-    html("span", { class: "share" }, html("span", { style: { width: percent(each.granted_share) } })),
-  )));
+  show(
+    byId("channels"),
+    overview.channels.map((each) =>
+      toggle(
+        each.number,
+        each.number === channel,
+        () => onChannel(each.number),
+        {
+          class: each.map ? null : "unmapped",
+          title: `Channel ${each.number}: granted in about ${percent(each.granted_share)} of the cell`,
+        },
+        `${each.number}`,
+        html(
+          "span",
+          { class: "share" },
+          html("span", { style: { width: percent(each.granted_share) } }),
+        ),
+      ),
+    ),
+  );
   byId("channels").hidden = overview.channels.length < 2;
   const chosen = overview.channels.find((each) => each.number === channel);
   if (!chosen) return;
@@ -34,11 +49,14 @@ function channelFacts({ map, granted_share }, nowS) {
 }
 
 export function showLayers({ overview, layer }, onLayer) {
-  show(byId("layers"), Object.entries(LAYERS).map(([key, each]) => {
-    const locked = each.private && !overview.operator;
-    const properties = locked ? { disabled: "", title: "For the operator only" } : {};
-    return toggle(key, key === layer, () => onLayer(key), properties, each.name);
-  }));
+  show(
+    byId("layers"),
+    Object.entries(LAYERS).map(([key, each]) => {
+      const locked = each.private && !overview.operator;
+      const properties = locked ? { disabled: "", title: "For the operator only" } : {};
+      return toggle(key, key === layer, () => onLayer(key), properties, each.name);
+    }),
+  );
 }
 
 /** The tabs that this viewer has, as [key, name, count]. */
@@ -52,18 +70,34 @@ export function tabsOf({ channels, operator, tasks }) {
 }
 
 export function showTabs({ overview, tab }, onTab) {
-  show(byId("tabs"), tabsOf(overview).map(([key, name, count]) => toggle(
-    key, key === tab, () => onTab(key), {},
-    name, count > 0 && html("span", { class: "count" }, `${count}`),
-  )));
+  show(
+    byId("tabs"),
+    tabsOf(overview).map(([key, name, count]) =>
+      toggle(
+        key,
+        key === tab,
+        () => onTab(key),
+        {},
+        name,
+        count > 0 && html("span", { class: "count" }, `${count}`),
+      ),
+    ),
+  );
 }
 
 export function showChoices({ overview }) {
   const option = (value, name = value) => html("option", { value }, name);
-  show(byId("cell"), overview.cells.map((cell) => option(cell.name)));
+  show(
+    byId("cell"),
+    overview.cells.map((cell) => option(cell.name)),
+  );
   if (document.activeElement !== byId("cell")) byId("cell").value = overview.cell;
   byId("cell").hidden = overview.cells.length < 2;
-  show(byId("device-class"), option("", "any"), overview.device_classes.map((name) => option(name)));
+  show(
+    byId("device-class"),
+    option("", "any"),
+    overview.device_classes.map((name) => option(name)),
+  );
   byId("class-field").hidden = !overview.device_classes.length;
   byId("height-field").hidden = !overview.height_matters;
 }

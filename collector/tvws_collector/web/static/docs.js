@@ -4,7 +4,12 @@ import { request, send, token } from "./api.js";
 import { byId, html, show } from "./dom.js";
 
 const pretty = (value) => JSON.stringify(value, null, 2);
-const row = (...cells) => html("tr", {}, cells.map((cell) => html("td", {}, cell)));
+const row = (...cells) =>
+  html(
+    "tr",
+    {},
+    cells.map((cell) => html("td", {}, cell)),
+  );
 const jsonOf = (part) => part?.content?.["application/json"];
 
 function typeOf(schema) {
@@ -27,10 +32,13 @@ function messageSection([name, schema]) {
     const need = schema.required.includes(member) ? "required" : `default ${pretty(type.default)}`;
     return row(html("code", {}, member), typeOf(type), html("span", { class: "quiet" }, need));
   });
-  return html("section", { id: name },
+  return html(
+    "section",
+    { id: name },
     html("h3", {}, name),
     schema.description && html("p", { class: "quiet" }, schema.description),
-    members.length ? html("table", {}, members) : html("p", {}, typeOf(schema)));
+    members.length ? html("table", {}, members) : html("p", {}, typeOf(schema)),
+  );
 }
 
 async function attempt(path, body) {
@@ -47,8 +55,13 @@ async function attempt(path, body) {
 function routeSection(path, verb, operation) {
   const body = jsonOf(operation.requestBody);
   const example = body && pretty(body.example);
-  const editor = body && html("textarea",
-    { rows: example.split("\n").length, spellcheck: "false", "aria-label": "Request" }, example);
+  const editor =
+    body &&
+    html(
+      "textarea",
+      { rows: example.split("\n").length, spellcheck: "false", "aria-label": "Request" },
+      example,
+    );
   const result = html("pre", { hidden: "" });
   const onclick = async () => {
     result.textContent = await attempt(path, editor?.value);
@@ -56,19 +69,31 @@ function routeSection(path, verb, operation) {
   };
   const responses = Object.entries(operation.responses).map(([status, response]) => {
     const schema = jsonOf(response)?.schema;
-    return row(html("code", {}, status), [response.description, " ", schema?.$ref && typeOf(schema)]);
+    return row(html("code", {}, status), [
+      response.description,
+      " ",
+      schema?.$ref && typeOf(schema),
+    ]);
   });
-  return html("section", { id: operation.operationId },
-    html("h2", {},
+  return html(
+    "section",
+    { id: operation.operationId },
+    html(
+      "h2",
+      {},
       html("span", { class: "verb" }, verb.toUpperCase()),
       html("code", {}, path),
-      html("span", { class: "quiet" }, operation.summary)),
+      html("span", { class: "quiet" }, operation.summary),
+    ),
     body?.schema.$ref && html("p", {}, "Body: ", typeOf(body.schema)),
-    operation.parameters?.map((p) => html("p", {}, html("code", {}, `?${p.name}= `), p.description)),
+    operation.parameters?.map((p) =>
+      html("p", {}, html("code", {}, `?${p.name}= `), p.description),
+    ),
     editor,
     html("button", { class: "primary", onclick }, "Send"),
     result,
-    html("table", {}, responses));
+    html("table", {}, responses),
+  );
 }
 
 byId("token").value = token.get() ?? "";
@@ -76,6 +101,10 @@ byId("token").addEventListener("input", (event) => token.set(event.target.value.
 
 const api = await request("openapi.json");
 show(byId("about"), api.info.description);
-show(byId("routes"), Object.entries(api.paths).map(([path, verbs]) =>
-  Object.entries(verbs).map(([verb, operation]) => routeSection(path, verb, operation))));
+show(
+  byId("routes"),
+  Object.entries(api.paths).map(([path, verbs]) =>
+    Object.entries(verbs).map(([verb, operation]) => routeSection(path, verb, operation)),
+  ),
+);
 show(byId("schemas"), Object.entries(api.components.schemas).map(messageSection));

@@ -24,8 +24,8 @@ export class Feed {
     const overview = await get("map/overview", { cell: choices.cell, ...choices.radio });
     const listed = overview.channels.some((each) => each.number === choices.channel);
     const channel = listed ? choices.channel : bestChannel(overview.channels);
-    const allowed = Object.hasOwn(LAYERS, choices.layer) &&
-      (overview.operator || !LAYERS[choices.layer].private);
+    const allowed =
+      Object.hasOwn(LAYERS, choices.layer) && (overview.operator || !LAYERS[choices.layer].private);
     const layer = allowed ? choices.layer : "space";
     const cells = cellsToDraw(overview, choices.cell === overview.cell ? viewport : null);
     const [answer, ...layers] = await Promise.all([
@@ -51,6 +51,8 @@ function cellsToDraw(overview, viewport) {
   if (!chosen) return [];
   const middle = viewport?.toPosition(viewport.middle) ?? [chosen.lat, chosen.lon];
   const awayM = (cell) => distanceM(middle, [cell.lat, cell.lon]);
-  const others = overview.cells.filter((cell) => cell !== chosen).sort((a, b) => awayM(a) - awayM(b));
+  const others = overview.cells
+    .filter((cell) => cell !== chosen)
+    .sort((a, b) => awayM(a) - awayM(b));
   return [...others.slice(0, MAX_CELLS_DRAWN - 1).reverse(), chosen];
 }

@@ -13,27 +13,36 @@ function list(things, about, ifNone, describe, onPick) {
     const { key, icon, name, figure, notes } = describe(thing, i);
     // The position is an attribute so that an entry that has moved is drawn anew.
     const at = thing.lat == null ? null : [thing.lat, thing.lon];
-    return html("li", {}, html("button",
-      { "data-key": key, "data-at": at, onclick: () => at && onPick(thing) },
-      icon,
-      html("b", {}, html("bdi", {}, name)),
-      html("span", {}, figure),
-      notes.filter(Boolean).map((note) => html("p", { class: "quiet" }, note))));
+    return html(
+      "li",
+      {},
+      html(
+        "button",
+        { "data-key": key, "data-at": at, onclick: () => at && onPick(thing) },
+        icon,
+        html("b", {}, html("bdi", {}, name)),
+        html("span", {}, figure),
+        notes.filter(Boolean).map((note) => html("p", { class: "quiet" }, note)),
+      ),
+    );
   });
   return [
     html("p", { class: "quiet" }, about),
     html("ul", { class: "entries" }, entries),
-    things.length > MAX_LISTED && html("p", { class: "empty" }, `And ${things.length - MAX_LISTED} more.`),
+    things.length > MAX_LISTED &&
+      html("p", { class: "empty" }, `And ${things.length - MAX_LISTED} more.`),
   ];
 }
 
-const trust = (trusted) => (trusted == null ? "Not judged yet" : trusted ? "Trusted" : "Not trusted");
+const trust = (trusted) =>
+  trusted == null ? "Not judged yet" : trusted ? "Trusted" : "Not trusted";
 
 export function sensorList({ operator, time_s }, onPick) {
   const credit = new Map(operator.credit);
   const rank = (sensor) => WORST_FIRST.indexOf(sensorKind(sensor));
-  const sensors = operator.sensors.toSorted((a, b) =>
-    rank(a) - rank(b) || a.device.localeCompare(b.device, "en", { numeric: true }));
+  const sensors = operator.sensors.toSorted(
+    (a, b) => rank(a) - rank(b) || a.device.localeCompare(b.device, "en", { numeric: true }),
+  );
   const describe = (sensor) => ({
     key: sensor.device,
     icon: symbol(sensorKind(sensor)),
@@ -44,11 +53,19 @@ export function sensorList({ operator, time_s }, onPick) {
         sensor.online == null ? "No status" : sensor.online ? "Online" : "Offline",
         sensor.seen_s != null && `read ${words.duration(time_s - sensor.seen_s)} ago`,
         `credit ${words.number(credit.get(sensor.device) ?? 0)}`,
-      ].filter(Boolean).join(" · "),
+      ]
+        .filter(Boolean)
+        .join(" · "),
       ...[sensor.trust_reason, ...sensor.problems].filter(Boolean).map(words.capitalised),
     ],
   });
-  return list(sensors, "Those that need attention come first.", "No sensor has reported yet.", describe, onPick);
+  return list(
+    sensors,
+    "Those that need attention come first.",
+    "No sensor has reported yet.",
+    describe,
+    onPick,
+  );
 }
 
 export function leaseList({ operator, time_s }, onPick) {

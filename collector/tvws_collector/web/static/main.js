@@ -67,7 +67,10 @@ function render() {
   controls.showTabs(state, (chosen) => choose({ tab: chosen }));
   controls.showChoices(state);
   show(byId("verdict"), placeVerdict(state));
-  show(byId("details"), tab in LISTS ? LISTS[tab](overview, goTo) : channelTable(state, chooseChannel));
+  show(
+    byId("details"),
+    tab in LISTS ? LISTS[tab](overview, goTo) : channelTable(state, chooseChannel),
+  );
   overlay.set(state);
   showLegend(byId("legend"), picture, overlay.kinds, overview.threshold_dbm);
   show(byId("credit"), overview.tiles?.credit);
@@ -89,7 +92,10 @@ function accept({ overview, channel, layer, layers, answer }) {
   picture.useTiles(overview.tiles?.url);
   render();
   const refusal = overview.refusal ? [`Nothing is granted now. ${reason(overview.refusal)}`] : [];
-  showStatus(true, [...refusal, ...(overview.operator?.problems ?? [])].map(capitalised).join(". "));
+  showStatus(
+    true,
+    [...refusal, ...(overview.operator?.problems ?? [])].map(capitalised).join(". "),
+  );
 }
 
 /** What could not be refreshed is dimmed and says so: an old "yes" must not look current. */

@@ -32,7 +32,11 @@ export class Overlay {
       if (tab === "tasks") this.addCircle("reach", task);
       this.addMark("task", positionOf(task), { label: `${i + 1}`, title: SYMBOLS.task.name });
     });
-    if (place) this.addPlace(place, answer?.channels.find((each) => each.channel === channel));
+    if (place)
+      this.addPlace(
+        place,
+        answer?.channels.find((each) => each.channel === channel),
+      );
   }
 
   addDevices(operator, channel) {

@@ -16,7 +16,11 @@ export const LAYERS = {
   readings: { name: "Readings", title: "Mean reading", unit: "dBm", ramp: SIGNAL, private: true },
   signal: { name: "Signal", title: "Estimated TV signal", unit: "dBm", ramp: SIGNAL },
   uncertainty: {
-    name: "Uncertainty", title: "Standard deviation", unit: "dB", ramp: DOUBT, private: true,
+    name: "Uncertainty",
+    title: "Standard deviation",
+    unit: "dB",
+    ramp: DOUBT,
+    private: true,
   },
   space: { name: "Space", title: "Space" },
   mpep: { name: "MPEP", title: "Permitted power", unit: "dBm", ramp: GRANT },
@@ -43,5 +47,6 @@ export function rangeOf(rasters) {
   const [least, most] = [values[stray], values.at(-1 - stray)];
   const step = [0.2, 0.5, 1, 2].find((each) => most - least <= 10 * each) ?? 5;
   const high = Math.ceil(most / step) * step;
-  return [Math.min(Math.floor(least / step) * step, high - step), high];
+  const pairs = Math.max(Math.ceil((high - least) / (2 * step)), 1); // the middle is round too
+  return [high - 2 * pairs * step, high];
 }

@@ -18,7 +18,8 @@ function paint(raster, colourAt) {
     pixels.data[4 * i + 3] = 255;
   }
   const image = Object.assign(document.createElement("canvas"), {
-    width: raster.side, height: raster.side,
+    width: raster.side,
+    height: raster.side,
   });
   image.getContext("2d").putImageData(pixels, 0, 0);
   return { ...raster, image };
@@ -57,11 +58,17 @@ export class Picture {
     this.layer = layer;
     this.range = layer.ramp ? rangeOf(rasters) : null;
     const ramp = this.range && rampOver(layer.ramp, this.range);
-    this.rasters = rasters.map((raster) => paint(raster, (i) => {
-      if (raster.spaces && raster.spaces[i] == null) return null;
-      return ramp && raster.values[i] != null ? ramp(raster.values[i]) : SPACE_RGB[raster.spaces?.[i]];
-    }));
-    this.surroundings = cellLayers.map((each) => each.surroundings).filter(Boolean)
+    this.rasters = rasters.map((raster) =>
+      paint(raster, (i) => {
+        if (raster.spaces && raster.spaces[i] == null) return null;
+        return ramp && raster.values[i] != null
+          ? ramp(raster.values[i])
+          : SPACE_RGB[raster.spaces?.[i]];
+      }),
+    );
+    this.surroundings = cellLayers
+      .map((each) => each.surroundings)
+      .filter(Boolean)
       .map((raster) => paint(raster, (i) => raster.values[i] && [0, 0, 0]));
   }
 
@@ -106,7 +113,10 @@ export class Picture {
   /** What the layer shows under a point, in words; null where it shows nothing. */
   valueAt([x, y]) {
     for (const { corners, side, values, spaces } of this.rasters.toReversed()) {
-      const at = this.viewport.placement(...corners, side).inverse().transformPoint({ x, y });
+      const at = this.viewport
+        .placement(...corners, side)
+        .inverse()
+        .transformPoint({ x, y });
       if (Math.min(at.x, at.y) < 0 || Math.max(at.x, at.y) >= side) continue;
       const i = Math.floor(at.y) * side + Math.floor(at.x);
       const space = SPACE_LIST[spaces?.[i]];

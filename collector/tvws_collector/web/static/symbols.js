@@ -19,15 +19,21 @@ export const SYMBOLS = {
 };
 
 export function mark(kind, { label, title } = {}) {
-  return svg("g", { class: `mark ${kind}` },
+  return svg(
+    "g",
+    { class: `mark ${kind}` },
     title && svg("title", {}, title),
     svg("path", { d: SYMBOLS[kind].path, "stroke-linejoin": "round" }),
-    label && svg("text", { y: SYMBOLS[kind].labelY ?? 3.5 }, label));
+    label && svg("text", { y: SYMBOLS[kind].labelY ?? 3.5 }, label),
+  );
 }
 
 export const symbol = (kind, label) =>
-  svg("svg", { class: "symbol", viewBox: "-9 -9 18 18", "aria-hidden": "true" },
-    mark(kind, { label }));
+  svg(
+    "svg",
+    { class: "symbol", viewBox: "-9 -9 18 18", "aria-hidden": "true" },
+    mark(kind, { label }),
+  );
 
 /** Distrust outranks all else, since it decides whether the sensor's readings count. */
 export function sensorKind(sensor) {

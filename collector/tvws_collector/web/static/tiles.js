@@ -32,7 +32,11 @@ export class Tiles {
       for (let x = Math.floor(middleX - reachX); x <= middleX + reachX; x++) {
         const image = this.image(zoom, ((x % count) + count) % count, y);
         if (!image.naturalWidth) continue;
-        const corners = [[x, y], [x + 1, y], [x, y + 1]].map((at) => cornerOf(...at, count));
+        const corners = [
+          [x, y],
+          [x + 1, y],
+          [x, y + 1],
+        ].map((at) => cornerOf(...at, count));
         const { a, b, c, d, e, f } = viewport.placement(...corners, TILE_PX);
         context.save();
         context.transform(a, b, c, d, e, f);

@@ -38,9 +38,11 @@ export const number = (value, digits = 1) =>
   value.toLocaleString("en", { maximumFractionDigits: digits }).replace("-", "−");
 
 /** Rounded down, like every limit. */
-export const power = (dbm) => `${(Math.floor(dbm * 10 + 1e-6) / 10).toFixed(1)} dBm`.replace("-", "−");
+export const power = (dbm) =>
+  `${(Math.floor(dbm * 10 + 1e-6) / 10).toFixed(1)} dBm`.replace("-", "−");
 
-export const grant = (answer) => (answer?.mpep_dbm == null ? "No transmission" : power(answer.mpep_dbm));
+export const grant = (answer) =>
+  answer?.mpep_dbm == null ? "No transmission" : power(answer.mpep_dbm);
 
 export const distance = (m) => (m < 1000 ? `${Math.round(m)} m` : `${number(m / 1000)} km`);
 
