@@ -7,7 +7,6 @@ import msgspec
 import typer
 
 from tvws_collector.daemon.health import CellHealth, Health
-from tvws_collector.daemon.lockfile import read_health
 from tvws_collector.daemon.settings import CollectorSettings, DataDirFlag
 from tvws_shared.cli import ConfigFlag, JsonFlag, print_json
 from tvws_shared.settings import SettingsFile
@@ -25,6 +24,8 @@ def status(
     data_dir: DataDirFlag = None, config: ConfigFlag = None, as_json: JsonFlag = False
 ) -> None:
     """Show the running collector's maps, counts and problems. Exits 1 unless it is healthy."""
+    from tvws_collector.daemon.lockfile import read_health  # needs Unix, as `map` does not
+
     settings = SettingsFile.load(config).table("collector", CollectorSettings, data_dir=data_dir)
     health = read_health(settings.data_dir)
     if health and time.time() - health.time_s > STUCK_AFTER_S:

@@ -17,6 +17,7 @@ from tvws_collector.daemon.sampling import Sampler
 from tvws_collector.daemon.settings import DAY_S
 from tvws_collector.mapping.pipeline import build_map
 from tvws_collector.service.protection import Protection
+from tvws_collector.store.database import StoreError
 from tvws_collector.store.maps import ErasedMeanwhileError, StoredMap
 from tvws_collector.store.store import Store
 from tvws_shared.channels import Channel
@@ -129,10 +130,13 @@ class Builder:
         newest_s = built.newest_s or float(sample.records["dated_s"].max())
         stored = StoredMap(built, plan.recipe(area, job.channel, rulings), now_s, newest_s)
         protection = Protection.of(built, plan.zones)
+        news = Built(job.key, stored, protection, self._clock() - started_s)
         try:
             self._store.maps.save(stored, self._epoch)
-        finally:  # a map that cannot be saved is still better than the last
-            self._tell(Built(job.key, stored, protection, self._clock() - started_s))
+        except StoreError:
+            self._tell(news)  # a map that cannot be saved is still better than the last
+            raise
+        self._tell(news)
         return True
 
 

@@ -159,6 +159,7 @@ class Collector:
             board.roster.tick,
             board.receipts.tick,
             board.reconsider,
+            board.log_outage,
             board.remember_name,
             *(rebuilder.end_if_hung for rebuilder in self.atlas.rebuilders),
             lambda: self._lock_file.write(self.health()),
@@ -169,7 +170,7 @@ class Collector:
 
     def _doubt(self, lat: float, lon: float) -> Reason | None:
         """The service asks, so that it holds for MQTT and HTTP alike."""
-        if self.switchboard.roster.owner(lat, lon) != self.setup.name:
+        if self.switchboard.roster.is_anothers(lat, lon):
             return Reason.OUTSIDE_CELLS
         return Reason.COLLECTOR_UNSURE if self.switchboard.doubt else None
 

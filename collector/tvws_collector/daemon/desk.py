@@ -5,7 +5,8 @@ import queue
 import threading
 import time
 from collections.abc import Callable
-from typing import TypeVar
+from dataclasses import dataclass
+from typing import Generic, TypeVar
 
 from tvws_collector.daemon.inspection import find_id, is_name
 from tvws_collector.daemon.intake import BURST_S
@@ -24,8 +25,14 @@ MAX_QUEUED_LEASES = 1000
 Request = TypeVar("Request", Query, LeaseRequest)
 
 
-def _refusal(query_id: str, reason: Reason) -> Answer:
-    return Answer(query_id, time.time(), valid_for_s=0.0, channels=(), reason=reason)
+@dataclass(frozen=True, slots=True)
+class _Case(Generic[Request]):
+    """With neither a request nor a reason, it is not for this collector to say anything."""
+
+    request: Request | None = None
+    cell: str | None = None
+    # Why it is refused without asking the service.
+    reason: Reason | None = None
 
 
 class Desk:
@@ -57,62 +64,59 @@ class Desk:
 
     def on_query(self, topic: str, payload: bytes) -> None:
         started_s, device = time.perf_counter(), topics.sender(topic)
-        match self._screen(device, payload, Query):
-            case Query() as query, None:
-                self._answer(device, self._service.answer(query))
-                self._metrics.answer_s.observe(time.perf_counter() - started_s)
-            case query, Reason() as reason:
-                if query_id := query.id if query else find_id(payload):
-                    self._answer(device, _refusal(query_id, reason))
+        case = self._screen(device, payload, Query)
+        if case.reason:
+            if query_id := case.request.id if case.request else find_id(payload):
+                self._answer(device, Answer(query_id, time.time(), 0.0, (), reason=case.reason))
+        elif case.request:
+            self._answer(device, self._service.answer(case.request, case.cell))
+            self._metrics.answer_s.observe(time.perf_counter() - started_s)
 
     def on_lease(self, topic: str, payload: bytes) -> None:
         device = topics.sender(topic)
-        match self._screen(device, payload, LeaseRequest):
-            case LeaseRequest() as request, None:
-                try:
-                    self._leases.put_nowait((device, request))
-                except queue.Full:
-                    self._reply(device, refused(request, time.time(), Reason.RATE_LIMITED))
-            case LeaseRequest() as request, Reason() as reason:
-                self._reply(device, refused(request, time.time(), reason))
-            case None, Reason() as reason:
-                # A reply with no id would read as a lease that was cut.
-                if request_id := find_id(payload):
-                    self._reply(device, LeaseReply(request_id, time.time(), reason=reason))
+        case = self._screen(device, payload, LeaseRequest)
+        if case.request and case.reason:
+            self._reply(device, refused(case.request, time.time(), case.reason))
+        elif case.request:
+            try:
+                self._leases.put_nowait((device, case.request))
+            except queue.Full:
+                self._reply(device, refused(case.request, time.time(), Reason.RATE_LIMITED))
+        # A reply with no id would read as a lease that was cut.
+        elif case.reason and (request_id := find_id(payload)):
+            self._reply(device, LeaseReply(request_id, time.time(), reason=case.reason))
 
-    def _screen(
-        self, device: str, payload: bytes, kind: type[Request]
-    ) -> tuple[Request | None, Reason | None]:
-        """The request if it can be read, and why it is refused. With neither, say nothing."""
-        request, reason, outcome = None, None, "bad_topic"
-        if is_name(device):
-            within_rate = self._limit.allow(device)
-            if within_rate or self._refusals.allow(device):
-                request, reason = self._read(device, payload, kind)
-                if not within_rate and (request or reason):
-                    reason = Reason.RATE_LIMITED
-                outcome = reason or ("served" if request else "for_another")
-            else:
-                outcome = Reason.RATE_LIMITED
+    def _screen(self, device: str, payload: bytes, kind: type[Request]) -> _Case[Request]:
+        case: _Case[Request] = _Case()
+        if not is_name(device):
+            outcome = "bad_topic"
+        elif self._limit.allow(device):
+            case = self._read(device, payload, kind)
+            outcome = case.reason or ("served" if case.request else "for_another")
+        else:
+            outcome = Reason.RATE_LIMITED
+            if self._refusals.allow(device):
+                ours = self._read(device, payload, kind)
+                if ours.request or ours.reason:
+                    case = _Case(ours.request, reason=Reason.RATE_LIMITED)
         self._metrics.requests.labels(outcome).inc()
-        return request, reason
+        return case
 
-    def _read(
-        self, device: str, payload: bytes, kind: type[Request]
-    ) -> tuple[Request | None, Reason | None]:
+    def _read(self, device: str, payload: bytes, kind: type[Request]) -> _Case[Request]:
         """The owner answers. If there is none, or it is down, the first collector says no."""
         roster = self._roster
         try:
             request = wire.decode(payload, kind)
         except wire.MessageError as error:
             log.warning("refused a request: %.200s", error, extra={"device": device})
-            return None, Reason.MALFORMED if roster.is_first else None
-        neighbours, owner = roster.neighbours, roster.owner(request.lat, request.lon)
-        if owner == roster.name:
-            return request, None if roster.settled.is_set() else Reason.COLLECTOR_UNSURE
-        if (owner in neighbours and neighbours[owner].online) or not roster.is_first:
-            return None, None
-        return request, Reason.COLLECTOR_DOWN if owner else None
+            return _Case(reason=Reason.MALFORMED if roster.is_first else None)
+        owner = roster.territory.owner(request.lat, request.lon)
+        if owner and owner.collector == roster.name:
+            reason = None if roster.settled.is_set() else Reason.COLLECTOR_UNSURE
+            return _Case(request, owner.cell, reason)
+        if (owner and roster.is_up(owner.collector)) or not roster.is_first:
+            return _Case()
+        return _Case(request, reason=Reason.COLLECTOR_DOWN if owner else None)
 
     def _grant_leases(self) -> None:
         while waiting := self._leases.get():

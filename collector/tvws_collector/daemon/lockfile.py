@@ -49,7 +49,7 @@ class LockFile:
 def read_health(folder: Path, timeout_s: float = 10.0) -> Health | None:
     """None if no collector is running there. One that is starting is waited for."""
     deadline_s, trouble = time.monotonic() + timeout_s, "is still starting"
-    while time.monotonic() < deadline_s:
+    while True:
         try:
             with (folder / _NAME).open("rb") as file:
                 if _lock(file.fileno(), fcntl.LOCK_SH):
@@ -60,8 +60,9 @@ def read_health(folder: Path, timeout_s: float = 10.0) -> Health | None:
             return None
         except msgspec.MsgspecError as error:  # unless it lasts, it was caught while writing
             trouble = f"reports in a form that this tvws cannot read ({error})"
+        if time.monotonic() >= deadline_s:
+            raise TvwsError(f"the collector in {folder} {trouble}")
         time.sleep(0.05)
-    raise TvwsError(f"the collector in {folder} {trouble}")
 
 
 def _lock(fd: int, mode: int) -> bool:

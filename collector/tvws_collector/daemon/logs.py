@@ -3,8 +3,8 @@
 import json
 import logging
 import sys
-import time
 from datetime import UTC, datetime
+from time import monotonic
 
 from tvws_shared.text import printable
 
@@ -43,7 +43,7 @@ class _Throttle(logging.Filter):
         self._spoken: dict[tuple[str, int], int] = {}
 
     def filter(self, record: logging.LogRecord) -> bool:
-        if (minute := int(time.monotonic() // 60)) != self._minute:
+        if (minute := int(monotonic() // 60)) != self._minute:
             self._minute, self._spoken = minute, {}
         place = record.pathname, record.lineno
         spoken = self._spoken[place] = self._spoken.get(place, 0) + 1

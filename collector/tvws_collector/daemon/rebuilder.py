@@ -94,16 +94,24 @@ class Rebuilder:
         self._heard_s = time.monotonic()
         self._building = news.key if isinstance(news, Started) else None
         if isinstance(news, Built):
-            self._on_built(news)
-            self._recover(news.key)
-            self._metrics.rebuilds.labels("built" if news.stored else "not_measured").inc()
-            if news.stored:
-                self._metrics.rebuild_s.observe(news.seconds)
+            self._pass_on(news)
         elif isinstance(news, Failed):
             self._fail(news.key, news.why)
         elif not isinstance(news, Started):
             self.current_s = max(self.current_s, news.current_s)
             self._recover(None)
+
+    def _pass_on(self, built: Built) -> None:
+        try:
+            self._on_built(built)
+        except Exception as error:  # the other maps must still be served
+            log.exception("a new map could not be put into service")
+            self._fail(built.key, f"{type(error).__name__}: {error}")
+            return
+        self._recover(built.key)
+        self._metrics.rebuilds.labels("built" if built.stored else "not_measured").inc()
+        if built.stored:
+            self._metrics.rebuild_s.observe(built.seconds)
 
     def _fail(self, key: MapKey | None, why: str) -> None:
         self.failures = self.failures | {key: why}

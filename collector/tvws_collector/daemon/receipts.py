@@ -117,7 +117,7 @@ class Receipts:
         self._roster.hold_for(behind)
 
     def _hold(self, key: BatchKey, report: Handled, tile: str, others: set[str]) -> None:
-        up = {name for name, neighbour in self._roster.neighbours.items() if neighbour.online}
+        up = set(filter(self._roster.is_up, others))
         with self._lock:
             if key not in self._held:
                 lacking = others - self._early.pop(key, set())

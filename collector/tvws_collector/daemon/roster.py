@@ -95,9 +95,13 @@ class Roster:
         """Of the collectors that are up. The first answers what no other will."""
         return not any(n.online and name < self.name for name, n in self.neighbours.items())
 
-    def owner(self, lat: float, lon: float) -> str | None:
-        """The collector that answers for a position. One that is alone answers for all."""
-        return self.territory.owner(lat, lon) if self.neighbours else self.name
+    def is_anothers(self, lat: float, lon: float) -> bool:
+        owner = self.territory.owner(lat, lon) if self.neighbours else None
+        return owner is not None and owner.collector != self.name
+
+    def is_up(self, name: str) -> bool:
+        neighbour = self.neighbours.get(name)
+        return neighbour is not None and neighbour.online
 
     def borders(self, name: str) -> bool:
         return name in self._bordering

@@ -5,6 +5,7 @@ Reports have one to themselves, so that a query never queues behind a backlog of
 
 import logging
 import threading
+import time
 from collections.abc import Callable
 
 from tvws_collector.daemon.atlas import Atlas
@@ -58,6 +59,8 @@ class Switchboard:
         self.doubt: str | None = None
         self._unsent: dict[str, Notice] = {}
         self._bulk_started = False
+        self._connected_s = time.monotonic()
+        self._logged: set[str] = set()
         self._former_name = store.recall("name")
         self._lock = threading.Lock()
         self._subscribe()
@@ -81,12 +84,8 @@ class Switchboard:
         self._quick.close()
 
     def problems(self) -> list[str]:
-        roster, quick = self.roster, self._quick
-        problems = [self.intake.problem] if self.intake.problem else []
-        if why := quick.problem or (self._bulk_started and self._bulk.problem):
-            problems.append(f"cannot use the broker at {quick.broker}: {why}")
-        elif not roster.settled.is_set():
-            problems.append(f"the broker has not passed on {roster.farewell[0]}: check its ACL")
+        roster = self.roster
+        problems = [problem for problem in (self.intake.problem, self._broker_problem()) if problem]
         if self.doubt:
             problems.append(f"it grants nothing, because {self.doubt}")
         return problems + [
@@ -95,6 +94,14 @@ class Switchboard:
             for name, neighbour in roster.neighbours.items()
             if not neighbour.online and roster.borders(name)
         ]
+
+    def log_outage(self) -> None:
+        """Once for each cause, and not for the moment that connecting takes."""
+        if (problem := self._broker_problem()) is None:
+            self._connected_s, self._logged = time.monotonic(), set()
+        elif time.monotonic() - self._connected_s > 2 and problem not in self._logged:
+            self._logged.add(problem)
+            log.error("%s; still trying", problem)
 
     def reconsider(self) -> None:
         with self._lock:
@@ -180,6 +187,15 @@ class Switchboard:
         log.warning("lost the broker at %s", self._quick.broker)
         self.roster.settled.clear()
         self.reconsider()
+
+    def _broker_problem(self) -> str | None:
+        if why := self._quick.problem or (self._bulk_started and self._bulk.problem):
+            return f"cannot use the broker at {self._quick.broker}: {why}"
+        if not (self.roster.settled.is_set() and self._bulk_started):
+            return (
+                f"the broker has not passed on {topics.presence(self.roster.name)}: check its ACL"
+            )
+        return None
 
     def _is_taking_in(self) -> bool:
         return self._bulk.ready and self.intake.problem is None

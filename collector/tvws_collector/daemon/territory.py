@@ -26,6 +26,11 @@ class CellArea(msgspec.Struct, frozen=True):
     side: Annotated[int, Meta(ge=1, le=MAX_SQUARES_PER_SIDE)]
 
 
+class Owner(msgspec.Struct, frozen=True):
+    collector: str
+    cell: str
+
+
 class Territory:
     def __init__(self, claims: dict[str, Iterable[CellArea]]) -> None:
         self._by_tile: dict[str, list[tuple[str, Area]]] = defaultdict(list)
@@ -35,16 +40,18 @@ class Territory:
                 for tile in topics.tiles_around(area.lat, area.lon, area.half_side_m):
                     self._by_tile[tile].append((collector, area))
 
-    def owner(self, lat: float, lon: float) -> str | None:
-        """The collector of the cell that one Service with every cell would choose."""
+    def owner(self, lat: float, lon: float) -> Owner | None:
+        """The cell that one Service with every cell would choose: the nearest that holds it."""
         holding = [
             (collector, area)
             for collector, area in self._by_tile.get(topics.tile(lat, lon), ())
             if math.hypot(*area.projection(lon, lat)) <= area.cell_radius_m
         ]
-        if len({collector for collector, _ in holding}) <= 1:
-            return holding[0][0] if holding else None
-        return min((float(distance_m(lat, lon, a.lat, a.lon)), a.name, c) for c, a in holding)[2]
+        if len(holding) > 1:
+            holding.sort(
+                key=lambda h: (float(distance_m(lat, lon, h[1].lat, h[1].lon)), h[1].name, h[0])
+            )
+        return Owner(holding[0][0], holding[0][1].name) if holding else None
 
     def hearing(self, tile: str) -> set[str]:
         return {collector for collector, _ in self._by_tile.get(tile, ())}

@@ -93,7 +93,10 @@ class Database:
         with self.connection() as connection:
             connection.execute("BEGIN")
             version = self._version(connection, application_id, len(migrations))
-        self.value("PRAGMA journal_mode = WAL")
+        try:
+            self.value("PRAGMA journal_mode = WAL")
+        except StoreError:  # of two processes that ask at once, one is refused without waiting
+            self.value("PRAGMA journal_mode = WAL")
         if version == len(migrations):
             return
         with self.transaction() as connection:  # another process may have got there first

@@ -15,7 +15,7 @@ from tvws_collector.store.packing import (
     pack_readings,
 )
 from tvws_shared import topics
-from tvws_shared.arrays import Bools, Ints
+from tvws_shared.arrays import Bools, Floats, Ints
 
 # What makes a reading of one device the same reading.
 _KEY = np.dtype([(name, "<f8") for name in ("time_s", "lat", "lon", "freq_mhz", "power_dbm")])
@@ -33,25 +33,23 @@ class Importer:
 
     def add(self, readings: Readings) -> int:
         """Return how many were new."""
-        packed = []
+        packed, keys, times_s = [], _keys(readings), np.fmax(readings.time_s, 0)
         for device, tile, rows in _groups(readings):
-            group = readings.select(rows)
-            group = group.select(~self._known(group, device, tile))
-            for start in range(0, len(group), MAX_PACKED_READINGS):
-                part = group.select(np.arange(start, min(start + MAX_PACKED_READINGS, len(group))))
+            new = rows[~self._known(keys[rows], times_s[rows], device, tile)]
+            for start in range(0, len(new), MAX_PACKED_READINGS):
+                part = readings.select(new[start : start + MAX_PACKED_READINGS])
                 # No sensor can send an id with a colon in it.
                 packed.append(pack_readings(part, device, f"file:{secrets.token_hex(10)}", tile))
         self._batches.add(packed, self._shift_s)
         return sum(batch.readings for batch in packed)
 
-    def _known(self, group: Readings, device: str, tile: str) -> Bools:
-        times_s = np.fmax(group.time_s, 0)
+    def _known(self, keys: Records, times_s: Floats, device: str, tile: str) -> Bools:
         overlapping = """number IN (SELECT number FROM batches INDEXED BY batches_by_age
             WHERE device = ? AND number <= ?)
             AND +tile = ? AND (last_s >= ? AND first_s <= ?
                 OR last_s - shift_s >= ? AND first_s - shift_s <= ?)"""
         span_s = (float(times_s.min()) - 1, float(times_s.max()) + 1) * 2
-        keys, known = _keys(group), np.zeros(len(group), bool)
+        known = np.zeros(len(keys), bool)
         for shelf in self._batches.shelves(overlapping, device, self._before, tile, *span_s):
             # As an export would state them, and as they were first stated.
             for shifted in (True, False) if shelf.is_shifted else (True,):

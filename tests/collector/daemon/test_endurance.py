@@ -1,6 +1,7 @@
 """Restarts, age, floods and failures."""
 
 import json
+import signal
 import time
 from contextlib import contextmanager
 
@@ -10,8 +11,10 @@ import pytest
 from support.batches import LAT, LON, make_batch
 from support.collector import PROFILE, TOWN, Probe, place, running, setup_for, survey
 from support.machine import free_port, wait_until
+from support.mosquitto import Mosquitto
 from tvws_collector.cell import Cell
 from tvws_collector.daemon import collector as collector_module
+from tvws_collector.daemon import rebuilder
 from tvws_collector.daemon.collector import Collector
 from tvws_collector.daemon.embedded import EmbeddedBroker
 from tvws_collector.mapping.method import Method
@@ -120,6 +123,25 @@ def test_a_builder_that_dies_is_reported_and_replaced(mapped, mosquitto):
         collector.wait_mapped(60)
         assert probe.verdict(*FREE) == "not_measured"
         wait_until(lambda: not collector.problems())
+
+
+def test_a_builder_that_hangs_is_ended(tmp_path, mosquitto, monkeypatch):
+    with served(tmp_path, mosquitto) as (collector, _):
+        process = wait_until(lambda: collector.atlas.rebuilders[0].process)
+        process.send_signal(signal.SIGSTOP)
+        monkeypatch.setattr(rebuilder, "HUNG_S", 0.1)
+        wait_until(lambda: process.returncode == -signal.SIGKILL)
+
+
+def test_a_broker_that_withholds_the_presence_is_named(tmp_path, no_rebuilds, caplog):
+    (tmp_path / "acl").write_text("topic readwrite tvws/v1/query/#\ntopic tvws/v1/answer/#\n")
+    with (
+        Mosquitto(tmp_path, f"allow_anonymous true\nacl_file {tmp_path}/acl") as broker,
+        Collector(setup_for(tmp_path / "data", broker.settings)),
+        Probe(broker.settings) as probe,
+    ):
+        wait_until(lambda: "check its ACL" in caplog.text)
+        assert probe.verdict(*FREE) == "collector_unsure"
 
 
 def test_a_full_disk_stops_acknowledgements_and_says_so(
