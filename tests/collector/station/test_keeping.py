@@ -165,8 +165,8 @@ def test_an_export_can_be_limited_to_a_period(station, tmp_path):
 
 def test_a_backup_that_fails_leaves_nothing_that_looks_like_one(station, tmp_path):
     Store(station.data_dir).close()
-    station.enrolment.register.write_text("damaged")
-    assert "damaged" in station.refusal("backup", tmp_path / "backups/monday")
+    (station.data_dir / "service.db").write_text("damaged")
+    assert "service.db" in station.refusal("backup", tmp_path / "backups/monday")
     assert not list((tmp_path / "backups").iterdir())
 
 
