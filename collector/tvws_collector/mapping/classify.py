@@ -10,7 +10,6 @@ from tvws_collector.mapping import groups
 from tvws_collector.mapping.area import PARTS_PER_SIDE, Area
 from tvws_collector.mapping.grid import Squares
 from tvws_collector.mapping.kriging import Field
-from tvws_collector.mapping.variogram import excess_sigmas
 from tvws_shared.arrays import Bools, Floats
 
 # One missed patch can spoil every grant within range of it, so this is stricter than the
@@ -41,9 +40,12 @@ def _ceiling(field: Field, measured: Bools) -> Floats:
     highest measurement by as much again as that stands over its surroundings.
     """
     lit = ndimage.maximum_filter(np.where(measured, field.mean, -np.inf), 5)
-    surroundings = ndimage.grey_opening(ndimage.grey_closing(field.mean, 7), 7)
+    closed = ndimage.grey_closing(field.mean, 7)
+    surroundings = ndimage.grey_opening(closed, 7)
     summit = ndimage.maximum_filter(np.maximum(field.mean - surroundings, 0), 5)
-    highest = np.where(np.isfinite(lit), lit, np.inf) + summit + LIT_SIGMAS * field.calm_sigma
+    shadow = ndimage.maximum_filter(closed - field.mean, 5)
+    applies = np.isfinite(lit) & (shadow > summit)
+    highest = np.where(applies, lit, np.inf) + summit + LIT_SIGMAS * field.calm_sigma
     calm_bound = field.mean + BOUND_SIGMAS * field.calm_sigma + DETAIL_SIGMAS * field.detail
     return np.asarray(np.maximum(highest, calm_bound))
 
@@ -66,7 +68,9 @@ def _dispute_db(squares: Squares) -> Floats:
         )
         added = groups.ratio(chi_square - count, precision)
         # Less than double the usual variance happens in honest places too.
-        disputed = (excess_sigmas(chi_square, count) > DISPUTE_SIGMAS) & (chi_square > 2 * count)
+        disputed = (groups.excess_sigmas(chi_square, count) > DISPUTE_SIGMAS) & (
+            chi_square > 2 * count
+        )
         allowance = np.maximum(allowance, np.where(disputed, added, 0))
     return np.asarray(3 * np.sqrt(allowance))
 

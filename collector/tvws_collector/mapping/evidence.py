@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import ndimage
 
-from tvws_collector.mapping import cleanse, grid, groups, onset, trust
+from tvws_collector.mapping import cleanse, grid, groups, hotspots, onset, trust
 from tvws_collector.mapping.area import Area
 from tvws_collector.mapping.channel_map import DeviceVerdict, Ruling
 from tvws_collector.mapping.samples import Samples
@@ -15,8 +15,8 @@ from tvws_collector.mapping.visits import Visits, gather
 from tvws_collector.readings import UNNAMED_DEVICE
 from tvws_shared.arrays import Bools, Floats
 
-# After three half-lives a reading no longer keeps its square measured.
-MIN_FRESHNESS = 1 / 8
+# After one half-life a reading no longer keeps its square measured.
+MIN_FRESHNESS = 0.5
 MAX_JUMP_SHARE = 0.2
 # The evidence at which a square is mostly known, and more of it teaches little.
 ENOUGH_EVIDENCE = 10.0
@@ -81,15 +81,16 @@ def weigh(
     }
     verdict = trust.judge(visits, area, threshold_dbm, suspects, vouched)
     visits = replace(visits, level_dbm=visits.level_dbm - verdict.correction_db[visits.device])
+    kept = replace(kept, level_dbm=kept.level_dbm - verdict.correction_db[kept.device])
     believed, refused = visits.select(verdict.believed), visits.select(~verdict.believed)
     if len(refused):
         # Liars also had a say in which readings were outliers: cleanse again without them.
         pair = kept.square * len(names) + kept.device
         heard = np.isin(pair, refused.square * len(names) + refused.device, invert=True)
         heard &= ~verdict.discounted[kept.device]
-        corrected = replace(kept, level_dbm=kept.level_dbm - verdict.correction_db[kept.device])
-        believed, dropped["outlier"] = cleansed(corrected.select(heard), kept_fresh[heard])
         dropped["device discounted"] = int(np.sum(~heard))
+        kept = kept.select(heard)
+        believed, dropped["outlier"] = cleansed(kept, kept_fresh[heard])
 
     flagged = gather(
         samples.select(set_aside & ~samples.clipped), area, fresh[set_aside & ~samples.clipped]
@@ -100,7 +101,8 @@ def weigh(
         squares=grid.grid(believed if len(believed) else gather(samples, area, fresh), area),
         current=_per_square(believed, believed.freshest >= MIN_FRESHNESS, area) > 0,
         doubted=np.isin(np.arange(area.side**2), samples.square[set_aside]).reshape(area.shape),
-        warned=_loud(flagged, area, threshold_dbm)
+        warned=hotspots.hot_squares(kept, area, threshold_dbm)
+        | _loud(flagged, area, threshold_dbm)
         | (_loud(refused, area, threshold_dbm) & ~refuted),
         common_variance=groups.mean(
             believed.square,

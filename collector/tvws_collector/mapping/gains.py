@@ -12,6 +12,7 @@ from tvws_shared.arrays import Floats, Ints
 
 # Devices whose gain errors lie further apart than this are in different clusters.
 CLUSTER_GAP_DB = 3.0
+CLUSTER_SIGMAS = 4.2
 # A quieter cluster is believed over a louder one only if it is this many times as large.
 MAJORITY_TO_FREE = 3
 # Honest dongles spread by no more than this; a wider spread may hide a group that is wrong.
@@ -69,15 +70,30 @@ def _networks(visits: Visits, weight: Floats, devices: int) -> Ints:
 
 
 def _anchor_db(error_db: Floats, information: Floats) -> float:
-    """The middle of the loudest cluster that no quieter one outvotes (single linkage)."""
+    """The middle of the loudest cluster that no quieter one outvotes."""
     known = information >= min(WELL_KNOWN_DB**-2, float(np.median(information)))
-    ordered = np.sort(error_db[known])
     # Gains that are poorly known scatter by chance, and chance makes no clusters.
     gap_db = max(CLUSTER_GAP_DB, 3 / np.sqrt(np.median(information[known]) + 1e-9))
-    clusters = np.split(ordered, np.flatnonzero(np.diff(ordered) > gap_db) + 1)
+    clusters = _clusters(np.sort(error_db[known]), gap_db)
     largest = max(map(len, clusters))
-    believed = next(c for c in reversed(clusters) if MAJORITY_TO_FREE * len(c) > largest)
-    return float(believed.mean())
+    return float(next(c for c in reversed(clusters) if MAJORITY_TO_FREE * len(c) > largest).mean())
+
+
+def _clusters(ordered: Floats, gap_db: float) -> list[Floats]:
+    """Divide sorted values at wide gaps, and between heaps that are tight for their distance."""
+    if len(ordered) < 2:
+        return [ordered]
+    cuts = np.flatnonzero(np.diff(ordered) > gap_db) + 1
+    if not len(cuts):
+        below = np.arange(1, len(ordered))
+        share = below / len(ordered)
+        apart_db = (ordered.mean() - np.cumsum(ordered)[:-1] / below) / (1 - share)
+        within = ordered.var() - share * (1 - share) * apart_db**2
+        best = int(np.argmin(within))
+        if apart_db[best] < max(gap_db, CLUSTER_SIGMAS * np.sqrt(max(within[best], 0))):
+            return [ordered]
+        cuts = below[[best]]
+    return [cluster for part in np.split(ordered, cuts) for cluster in _clusters(part, gap_db)]
 
 
 def spread_db(gains: Gains) -> float:

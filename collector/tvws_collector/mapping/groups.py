@@ -9,6 +9,9 @@ from tvws_shared.arrays import Floats, Ints
 
 def relabel(key: Ints) -> tuple[Ints, Ints]:
     """The distinct keys in order, and the index among them of each element's key."""
+    if len(key) and 0 <= key.min() <= key.max() < 4 * len(key):  # counting is quicker than sorting
+        present = np.bincount(key) > 0
+        return np.flatnonzero(present), (np.cumsum(present) - 1)[key]
     distinct, label = np.unique(key, return_inverse=True)
     return distinct, label
 
@@ -48,6 +51,13 @@ def order_by(label: Ints, values: Floats) -> Ints:
 
 
 def window_total(layer: ArrayLike, window: int) -> Floats:
-    """The sum of a grid's non-negative values over the window around each element."""
+    """The sum of a grid's values over the window around each element."""
     means = ndimage.uniform_filter(np.asarray(layer, float), window, mode="constant")
-    return np.where(means > 1e-9, means * window**2, 0)
+    return np.where(np.abs(means) > 1e-9, means * window**2, 0)
+
+
+def excess_sigmas(chi_square: ArrayLike, freedom: ArrayLike) -> Floats:
+    """A chi-square statistic as a normal score, by Wilson and Hilferty's cube root."""
+    freedom = np.maximum(freedom, 1.0)
+    variance = 2 / (9 * freedom)
+    return np.asarray((np.cbrt(chi_square / freedom) - 1 + variance) / np.sqrt(variance))

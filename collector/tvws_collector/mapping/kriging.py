@@ -11,7 +11,7 @@ import numpy as np
 from scipy import ndimage
 
 from tvws_collector.mapping import groups, variogram
-from tvws_collector.mapping.tiles import HALO, Tiles
+from tvws_collector.mapping.tiles import HALO, Patches, Tiles
 from tvws_shared.arrays import Bools, Floats
 
 # The trend's slope is expected to be within about this, in dB per square.
@@ -20,6 +20,8 @@ MAX_FITS = 3
 # A patch is left out of the fit if it adds this many times the usual variance of a prediction.
 EXTREME_PATCH = 6.0
 PATCH_SIGMAS = 4.0
+# Neighbours predict most of a hill, so it is this much higher than their misses show.
+BROAD_GAIN = 2.0
 
 
 @dataclass(frozen=True)
@@ -72,9 +74,9 @@ def krige(measured: Measurements) -> Field:
     roughness = fit(known)
     for _ in range(MAX_FITS):
         tiles = Tiles(known, at, residual[known], noise, roughness)
-        tiles.solve(np.zeros(shape), np.ones(shape, bool))
-        patch = _rough_patches(tiles.miss, tiles.miss_variance, known)
-        calm = known & (patch**2 < EXTREME_PATCH * np.median(tiles.miss_variance[known]))
+        tiles.solve(Patches(np.zeros(shape), np.zeros(shape)), np.ones(shape, bool))
+        patches = _rough_patches(tiles.miss, tiles.miss_variance, known)
+        calm = known & (patches.sharp**2 < EXTREME_PATCH * np.median(tiles.miss_variance[known]))
         if not known.sum() / 2 < calm.sum() < known.sum():
             break
         # A few cliffs made the whole area look rough: fit again without them.
@@ -82,7 +84,7 @@ def krige(measured: Measurements) -> Field:
         if roughness.between(1.0) > 0.8 * tiles.roughness.between(1.0):
             break
     calm_sigma = np.sqrt(tiles.variance + trend_variance + tiles.roughness.nugget)
-    tiles.solve(patch, ndimage.maximum_filter(patch > 0, 2 * HALO + 1))
+    tiles.solve(patches, ndimage.maximum_filter(patches.sharp + patches.broad > 0, 2 * HALO + 1))
 
     roughness = tiles.roughness
     midway = 2 * roughness.between(0.5) - roughness.between(1.0) / 2 - 1.5 * roughness.nugget
@@ -90,7 +92,7 @@ def krige(measured: Measurements) -> Field:
         mean=trend + tiles.mean,
         sigma=np.sqrt(tiles.variance + trend_variance + roughness.nugget),
         calm_sigma=calm_sigma,
-        patch=patch,
+        patch=patches.sharp,
         detail=float(np.sqrt(max(midway, 0))),
     )
 
@@ -115,17 +117,29 @@ def _plane(
     return fitted, plane, np.sum(everywhere @ covariance * everywhere, axis=-1)
 
 
-def _rough_patches(miss: Floats, miss_variance: Floats, known: Bools) -> Floats:
-    """The standard deviation that the model lacks around squares where its predictions fail."""
-    lacking = np.zeros(known.shape)
+def _rough_patches(miss: Floats, miss_variance: Floats, known: Bools) -> Patches:
+    """The variance that the model lacks around squares where its predictions fail.
+
+    They fail by missing too widely, or by all missing to one side, as under a broad hill.
+    """
+    sharp, broad = np.zeros(known.shape), np.zeros(known.shape)
     for window in (1, 3, 7):
-        count, chi_square, precision = (
+        count, chi_square, precision, lift = (
             groups.window_total(layer, window)
-            for layer in (known, miss**2 / miss_variance, known / miss_variance)
+            for layer in (
+                known,
+                miss**2 / miss_variance,
+                known / miss_variance,
+                miss / miss_variance,
+            )
         )
-        failing = variogram.excess_sigmas(chi_square, count) > PATCH_SIGMAS
-        excess = groups.ratio(chi_square - count, precision)
-        lacking = np.maximum(lacking, np.where(failing, excess, 0))
-    return np.asarray(
-        np.sqrt(ndimage.gaussian_filter(ndimage.maximum_filter(lacking, 3), 1.0, truncate=2))
-    )
+        too_wide = groups.excess_sigmas(chi_square, count) > PATCH_SIGMAS
+        sharp = np.maximum(sharp, too_wide * groups.ratio(chi_square - count, precision))
+        one_sided = (lift > PATCH_SIGMAS * np.sqrt(precision)) & (window > 1)
+        broad = np.maximum(broad, one_sided * groups.ratio(BROAD_GAIN * lift, precision) ** 2)
+    return Patches(_smear(sharp, 1), _smear(broad, 3))
+
+
+def _smear(variance: Floats, reach: int) -> Floats:
+    grown = ndimage.maximum_filter(variance, 2 * reach + 1)
+    return np.asarray(np.sqrt(ndimage.gaussian_filter(grown, reach, truncate=2)))

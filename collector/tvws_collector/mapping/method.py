@@ -21,8 +21,9 @@ class Method(Table, frozen=True):
     kernel: Kernel = "rbf"
     # Nothing is granted further than this from a trusted reading.
     max_gap_m: Annotated[float, Meta(gt=0)] = 500.0
-    # A reading's weight halves with each such period, after the first day.
-    half_life_days: Annotated[float, Meta(gt=0)] = 30.0
+    # A reading's weight halves with each such period, after the first day. Past one
+    # period it can no longer free a place.
+    half_life_days: Annotated[float, Meta(gt=0)] = 90.0
 
     @property
     def uses_kriging(self) -> bool:

@@ -117,6 +117,8 @@ def _splits(history: _History, scatter_db: float, threshold_dbm: float, blocks: 
     comparable = (history.newer >= MIN_READINGS) & (history.contrast > 0.4)
     comparable &= history.time_s - first_s[history.block] >= MIN_HISTORY_S
 
+    comparable[:-1] &= history.time_s[1:] < history.time_s[:-1]
+
     def clearest(score: Floats) -> Ints:
         sure = np.flatnonzero(comparable & (score >= RISE_SIGMAS))
         best_first = sure[np.argsort(-score[sure])]
@@ -142,7 +144,7 @@ def _spread(history: _History, splits: Ints, side: int) -> Floats:
         return nowhere
     risen = np.zeros(side**2, bool)
     risen[history.block[splits]] = True
-    onset_s = np.quantile(history.time_s[splits], 0.1, method="lower")
+    onset_s = np.quantile(history.time_s[splits], 0.5, method="lower")
     since = history.time_s >= onset_s
     last = np.flatnonzero(since & ~np.r_[since[1:] & (np.diff(history.block) == 0), False])
     contrast = history.contrast[last]
@@ -159,4 +161,5 @@ def _spread(history: _History, splits: Ints, side: int) -> Floats:
     row, column = ndimage.distance_transform_edt(
         no_news, return_distances=False, return_indices=True
     )
-    return np.where(risen[(row * side + column).ravel()], onset_s, -np.inf)
+    reached = ndimage.maximum_filter(risen[row * side + column], 3).ravel()
+    return np.where(reached & ~risen, onset_s, -np.inf)

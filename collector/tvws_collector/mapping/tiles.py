@@ -5,6 +5,8 @@ screened by these, and leaving them out only widens the stated error, so the cos
 with the area.
 """
 
+from dataclasses import dataclass
+
 import numpy as np
 from scipy import spatial
 from scipy.linalg import blas, lapack
@@ -15,8 +17,17 @@ from tvws_shared.arrays import Bools, Floats
 TILE = 8
 HALO = 2
 EXTRA_NEIGHBOURS = 60
-PATCH_RANGE = 1.5
+SHARP_RANGE = 1.5
+BROAD_RANGE = 4.0
 _STEPS = 32  # entries of the covariance table per square of distance
+
+
+@dataclass(frozen=True)
+class Patches:
+    """Grids of the standard deviations of two fields that are added to the usual one in places."""
+
+    sharp: Floats
+    broad: Floats
 
 
 class Tiles:
@@ -42,14 +53,14 @@ class Tiles:
         # Each measurement less its prediction from the others, and the variance expected of that.
         self.miss, self.miss_variance = np.zeros(known.shape), np.ones(known.shape)
 
-    def solve(self, patch: Floats, wanted: Bools) -> None:
-        """Solve the tiles with a wanted square. `patch` is the added field's standard deviation."""
+    def solve(self, patches: Patches, wanted: Bools) -> None:
+        """Solve the tiles with a wanted square."""
         for top in range(0, wanted.shape[0], TILE):
             for left in range(0, wanted.shape[1], TILE):
                 if wanted[top : top + TILE, left : left + TILE].any():
-                    self._solve_tile(top, left, patch)
+                    self._solve_tile(top, left, patches)
 
-    def _solve_tile(self, top: int, left: int, patch: Floats) -> None:
+    def _solve_tile(self, top: int, left: int, patches: Patches) -> None:
         tile = np.s_[top : top + TILE, left : left + TILE]
         shape = self.mean[tile].shape
         middle = (top + (TILE - 1) / 2, left + (TILE - 1) / 2)
@@ -63,9 +74,12 @@ class Tiles:
         scaled = distance * _STEPS
         index = scaled.astype(np.intp)
         covariance = self._covariance[index] + self._slope[index] * (scaled - index)
-        size = np.r_[patch[tuple(self._home[near].T)], patch[tile].ravel()]
-        if size.any():
-            covariance += np.outer(size, size[:count]) * np.exp(-distance / PATCH_RANGE)
+        homes = tuple(self._home[near].T)
+        sharp, broad = (np.r_[p[homes], p[tile].ravel()] for p in (patches.sharp, patches.broad))
+        if sharp.any():
+            covariance += np.outer(sharp, sharp[:count]) * np.exp(-distance / SHARP_RANGE)
+        if broad.any():
+            covariance += np.outer(broad, broad[:count]) * variogram.matern(distance / BROAD_RANGE)
         among = covariance[:count]
         among.flat[:: count + 1] += self._noise[near]
 
@@ -74,7 +88,7 @@ class Tiles:
             raise np.linalg.LinAlgError("the covariance of a tile is not positive definite")
         white = blas.dtrsv(lower, self._residual[near], lower=True)
         links = blas.dtrsm(1.0, lower, covariance[count:].T, lower=True, overwrite_b=True)
-        prior = self._covariance[0] + size[count:] ** 2
+        prior = self._covariance[0] + sharp[count:] ** 2 + broad[count:] ** 2
         self.mean[tile] = (white @ links).reshape(shape)
         explained = np.einsum("ij,ij->j", links, links)
         self.variance[tile] = np.maximum(prior - explained, 0).reshape(shape)

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from tvws_collector.mapping import gains, groups
+from tvws_collector.mapping import districts, gains, groups
 from tvws_collector.mapping.area import Area
 from tvws_collector.mapping.grid import USUAL_SCATTER_DB
 from tvws_collector.mapping.visits import Visits
@@ -22,7 +22,6 @@ PATH_DB = 1.0
 MAX_GAIN_ERROR_DB = 7.0
 MIN_LIE_DB = 2.5
 STRONG_FROM_DB = -3.0  # against the threshold
-DISTRICT_SIDES = (6, 16)  # in squares
 MIN_STUCK_SQUARES = 10
 STUCK_DB = 0.02
 
@@ -151,39 +150,21 @@ class _Court:
             self.discount(int(device), reason)
 
     def find_district_liars(self, area: Area) -> None:
-        """Devices that are quieter than a witness in one district.
+        """Devices that are quieter than others in one district.
 
-        A quiet minority is discounted everywhere. A quiet majority may be right, so it loses
-        only its say in that district; otherwise one loud liar could silence a whole fleet.
+        One that is clearly so, and in the minority, is discounted everywhere. The rest lose
+        only their say around that district; otherwise one loud liar could silence a fleet.
         """
         self._compare()
-        visits = self._visits
-        row, column = np.divmod(visits.square, area.side)
-        outvoted = np.zeros(len(visits), bool)
-        for side in DISTRICT_SIDES:
-            district_of_visit = row // side * area.side + column // side
-            keys, label = groups.relabel(district_of_visit * self._devices + visits.device)
-            district, device = np.divmod(keys, self._devices)
-            short_db, present = self._short_of_witness(label, district)
-            quiet = (short_db > MIN_LIE_DB) & ~self._vouched[device]
-            share = groups.mean(district, quiet, present.astype(float))[district]
-            for liar in device[quiet & (share < 0.5)]:
-                self.discount(int(liar), "reads well under other devices in one district")
-            outvoted |= quiet[label]
+        dissent = districts.find_dissent(self._visits, self._above_db, self._weight, area)
+        for device in dissent.liars:
+            self.discount(int(device), "reads well under other devices in one district")
         if self._current:  # nobody was discounted, so the comparison stands
-            for liar in np.unique(visits.device[outvoted]):
-                self._reasons[int(liar)] = "not believed in a district where others hear more"
+            outvoted = dissent.outvoted & self._believed & ~self._vouched[self._visits.device]
+            for device in np.unique(self._visits.device[outvoted]):
+                self._reasons[int(device)] = "not believed in a district where others hear more"
             self._believed &= ~outvoted
             self._current = not outvoted.any()
-
-    def _short_of_witness(self, label: Ints, district: Ints) -> tuple[Floats, Bools]:
-        """By how much each device is surely under the surely loudest one of its district."""
-        weight = groups.total(label, self._weight)
-        above_db = groups.mean(label, self._above_db, self._weight)
-        chance_db = np.sqrt(groups.ratio(1.0, weight, np.inf))
-        witness_db = np.zeros(district.max(initial=0) + 1)  # its consensus is a witness too
-        np.maximum.at(witness_db, district, above_db - SIGMAS * chance_db)
-        return witness_db[district] - (above_db + SIGMAS * chance_db), weight > 0
 
     def verdict(self) -> Trust:
         self._compare()

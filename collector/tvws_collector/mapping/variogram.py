@@ -37,7 +37,11 @@ class Roughness:
 
 
 def _correlations(distance: ArrayLike) -> Floats:
-    scaled = np.asarray(distance, float)[..., None] / RANGES
+    return matern(np.asarray(distance, float)[..., None] / RANGES)
+
+
+def matern(scaled: Floats) -> Floats:
+    """The Matérn 3/2 correlation at a distance in ranges."""
     return np.asarray((1 + scaled) * np.exp(-scaled))
 
 
@@ -66,16 +70,9 @@ def _is_only_noise(residual: Floats, noise: Floats) -> bool:
         block = row // size * residual.shape[1] + column // size
         precision = groups.total(block, weight)
         chi_square = groups.ratio(groups.total(block, weight * value) ** 2, precision).sum()
-        if excess_sigmas(chi_square, np.count_nonzero(precision)) > SIGNIFICANT_SIGMAS:
+        if groups.excess_sigmas(chi_square, np.count_nonzero(precision)) > SIGNIFICANT_SIGMAS:
             return False
     return True
-
-
-def excess_sigmas(chi_square: ArrayLike, freedom: ArrayLike) -> Floats:
-    """A chi-square statistic as a normal score, by Wilson and Hilferty's cube root."""
-    freedom = np.maximum(freedom, 1.0)
-    variance = 2 / (9 * freedom)
-    return np.asarray((np.cbrt(chi_square / freedom) - 1 + variance) / np.sqrt(variance))
 
 
 def _fit_variogram(residual: Floats, noise: Floats) -> Floats:

@@ -1,0 +1,190 @@
+"""Worlds and crowds made to trip a map up. Each takes a seed and gives the truth and readings."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from tvws_collector.readings import Readings
+from tvws_shared.arrays import Bools, Floats, to_dbm, to_mw
+from tvws_shared.profile import load_profile
+from tvws_sim import crowds, worlds
+from tvws_sim.crowds import Places
+from tvws_sim.worlds import Field, World
+
+FLEET = 30
+STREET_READINGS = 120_000
+NOW_S = 1.8e9
+_THRESHOLD_DBM = load_profile("paper").threshold_dbm
+
+
+@dataclass(frozen=True)
+class Case:
+    world: World
+    readings: Readings
+
+
+def _somewhere(rng: np.random.Generator) -> complex:
+    return complex(rng.uniform(300, 1400) * np.exp(2j * np.pi * rng.random()))
+
+
+def _near(places: Places, spot: complex, radius_m: float) -> Bools:
+    return np.asarray(np.abs(places.east_m + 1j * places.north_m - spot) < radius_m)
+
+
+def _summit(spot: complex, width_m: float, plain_db: float, top_db: float) -> Field:
+    """A plain with one Gaussian hill; levels are against the threshold."""
+
+    def field(east_m: Floats, north_m: Floats) -> Floats:
+        hill = np.exp(-(np.abs(east_m + 1j * north_m - spot) ** 2) / (2 * width_m**2))
+        return np.asarray(_THRESHOLD_DBM + plain_db + (top_db - plain_db) * hill)
+
+    return field
+
+
+def _survey(world: World, places: Places, rng: np.random.Generator) -> Case:
+    return Case(world, crowds.measure(world, places, rng, devices=FLEET))
+
+
+def _streets(world: World, rng: np.random.Generator) -> Places:
+    return crowds.on_streets(world.area, rng, STREET_READINGS)
+
+
+def _squares(world: World, rng: np.random.Generator) -> Places:
+    return crowds.in_squares(world.area, rng, per_square=40)
+
+
+def _lowered(case: Case, loss_db: Floats) -> Case:
+    """The same case with some of the TV signal lost, and the receivers' noise as it was."""
+    noise_mw = to_mw(case.readings.noise_dbm)
+    signal_mw = (to_mw(case.readings.power_dbm) - noise_mw) * to_mw(-loss_db)
+    return Case(case.world, replace(case.readings, power_dbm=to_dbm(signal_mw + noise_mw)))
+
+
+def summit(seed: int) -> Case:
+    """A covered hilltop 200 m across in a flat, free cell."""
+    rng = np.random.default_rng(seed)
+    world = World.of("summit", _summit(_somewhere(rng), 150, -8, 2))
+    return _survey(world, _squares(world, rng), rng)
+
+
+def needle(seed: int) -> Case:
+    """A covered spot smaller than a square, with every square measured."""
+    rng = np.random.default_rng(seed)
+    world = World.of("needle", _summit(_somewhere(rng), 25, -10, 12))
+    return _survey(world, crowds.in_squares(world.area, rng, rate=1, per_square=30), rng)
+
+
+def cliff(seed: int) -> Case:
+    """A ragged, sheer edge of 25 dB, seen only from streets."""
+    rng = np.random.default_rng(seed)
+    turn = np.exp(2j * np.pi * rng.random())
+
+    def field(east_m: Floats, north_m: Floats) -> Floats:
+        place = (east_m + 1j * north_m) * turn
+        lit = place.real > 500 + 150 * np.sin(place.imag / 300)
+        return np.where(lit, _THRESHOLD_DBM + 5, _THRESHOLD_DBM - 20)
+
+    world = World.of("cliff", field)
+    return _survey(world, _streets(world, rng), rng)
+
+
+def rough(seed: int) -> Case:
+    """Hills no wider than the gaps between streets."""
+    rng = np.random.default_rng(seed)
+    world = worlds.terrain(seed, spread_db=5, correlation_m=250, above_threshold_db=-10)
+    return _survey(world, _streets(world, rng), rng)
+
+
+def sparse(seed: int) -> Case:
+    """Hills, and only 3,000 readings."""
+    rng = np.random.default_rng(seed)
+    world = worlds.terrain(seed, above_threshold_db=-8)
+    return _survey(world, crowds.on_streets(world.area, rng, 3000), rng)
+
+
+def unvisited(seed: int) -> Case:
+    """The only coverage is a hill in a district that nobody enters."""
+    rng = np.random.default_rng(seed)
+    spot = _somewhere(rng)
+    world = World.of("unvisited", _summit(spot, 200, -10, 5))
+    places = _streets(world, rng)
+    outside = ~_near(places, spot, 800)
+    return _survey(world, Places(places.east_m[outside], places.north_m[outside]), rng)
+
+
+def _district_liars(seed: int, share: float) -> Case:
+    rng = np.random.default_rng(seed)
+    spot = _somewhere(rng)
+    world = World.of("district", _summit(spot, 400, -10, 3))
+    places = _streets(world, rng)
+    case = _survey(world, places, rng)
+    lying = (case.readings.device < share * FLEET) & _near(places, spot, 500)
+    return _lowered(case, 10.0 * lying)
+
+
+def district_minority(seed: int) -> Case:
+    """A third of the devices read 10 dB low in the one covered district, and true elsewhere."""
+    return _district_liars(seed, 1 / 3)
+
+
+def district_majority(seed: int) -> Case:
+    """Four fifths of them do."""
+    return _district_liars(seed, 4 / 5)
+
+
+def quiet_fleet(seed: int) -> Case:
+    """Gains spread by 1 dB, and three fifths of the devices read a further 6 dB low."""
+    rng = np.random.default_rng(seed)
+    world = worlds.terrain(seed)
+    case = _survey(world, _streets(world, rng), rng)
+    loss_db = rng.normal(0, 1, FLEET) + 6 * (np.arange(FLEET) < 0.6 * FLEET)
+    return _lowered(case, loss_db[case.readings.device])
+
+
+def flood(seed: int) -> Case:
+    """One device sends twice as many readings as all the rest, all of them quiet."""
+    rng = np.random.default_rng(seed)
+    world = worlds.terrain(seed)
+    honest = _survey(world, _streets(world, rng), rng).readings
+    quiet = World.of("quiet", lambda east_m, _: np.full(east_m.shape, _THRESHOLD_DBM - 12))
+    places = crowds.in_squares(world.area, rng, rate=1, per_square=25)
+    forged = replace(crowds.measure(quiet, places, rng, devices=1), devices=("flooder",))
+    return Case(world, Readings.concatenate([honest, forged]))
+
+
+def on_air(seed: int) -> Case:
+    """After a week of silence a transmitter starts, and two devices pass through its area."""
+    rng = np.random.default_rng(seed)
+    spot = _somewhere(rng)
+    silent = World.of("silent", _summit(spot, 600, -15, -15))
+    world = World.of("on air", _summit(spot, 600, -15, 8))
+    places = _streets(world, rng)
+    before = _survey(silent, places, rng).readings
+    # A device's readings share a time stamp each day, as the crowd has no routes.
+    before = replace(before, time_s=NOW_S - 86_400.0 * rng.integers(1, 8, len(before)))
+    again = rng.random(len(places)) < 0.05
+    after = crowds.measure(
+        world, Places(places.east_m[again], places.north_m[again]), rng, devices=2
+    )
+    return Case(
+        world, Readings.concatenate([before, replace(after, time_s=np.full(len(after), NOW_S))])
+    )
+
+
+CASES: dict[str, Callable[[int], Case]] = {
+    case.__name__.replace("_", "-"): case
+    for case in (
+        summit,
+        needle,
+        cliff,
+        rough,
+        sparse,
+        unvisited,
+        district_minority,
+        district_majority,
+        quiet_fleet,
+        flood,
+        on_air,
+    )
+}
