@@ -21,6 +21,8 @@ from tvws_shared.answers import Answer, LeaseReply, LeaseRequest, Query, Reason
 log = logging.getLogger(__name__)
 
 MAX_QUEUED_LEASES = 1000
+# A larger request counts as several against the rate, since it takes as long to read.
+REQUEST_BYTES = 4096
 
 Request = TypeVar("Request", Query, LeaseRequest)
 
@@ -88,14 +90,15 @@ class Desk:
 
     def _screen(self, device: str, payload: bytes, kind: type[Request]) -> _Case[Request]:
         case: _Case[Request] = _Case()
+        cost = max(len(payload) / REQUEST_BYTES, 1)
         if not is_name(device):
             outcome = "bad_topic"
-        elif self._limit.allow(device):
+        elif self._limit.allow(device, cost):
             case = self._read(device, payload, kind)
             outcome = case.reason or ("served" if case.request else "for_another")
         else:
             outcome = Reason.RATE_LIMITED
-            if self._refusals.allow(device):
+            if self._refusals.allow(device, cost):
                 ours = self._read(device, payload, kind)
                 if ours.request or ours.reason:
                     case = _Case(ours.request, reason=Reason.RATE_LIMITED)

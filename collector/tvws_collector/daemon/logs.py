@@ -58,3 +58,4 @@ def start_logging(level: int = logging.INFO) -> None:
     handler.addFilter(_Throttle())
     logging.basicConfig(level=level, handlers=[handler], force=True)
     logging.captureWarnings(True)
+    logging.getLogger("iotcore").setLevel(logging.WARNING)
