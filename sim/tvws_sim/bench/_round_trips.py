@@ -1,6 +1,7 @@
 """Times queries and bare echoes in turn, from one client, while the collector rebuilds."""
 
 import queue
+import random
 import time
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -13,7 +14,7 @@ from tvws_shared.errors import TvwsError
 from tvws_shared.mqtt import Connection
 from tvws_sim.bench import _bare
 from tvws_sim.bench._rig import Rig
-from tvws_sim.bench._traffic import AREA, PROFILE, make_reports
+from tvws_sim.bench._traffic import AREA, PROFILE, Report, make_reports
 
 DEVICES, FIRST_ROUNDS = 200, 6
 # What a thousand agents send, each a batch every two minutes.
@@ -51,30 +52,50 @@ class _Asker(Connection):
 
 
 def measure_round_trips(count: int) -> RoundTrips:
-    reports = iter(make_reports(DEVICES, FIRST_ROUNDS + 1 + count // 500))
-    with Rig() as rig, rig.bare(), rig.collector(_SETTINGS), _Asker(rig) as asker:
-        asker.wait_ready(60)
-        with Connection(rig.broker, "sensors") as sensors:
-            sensors.wait_ready(60)
-            for _, report in zip(range(DEVICES * FIRST_ROUNDS), reports, strict=False):
-                sensors.publish(report.topic, report.payload)
-            rig.wait(lambda: len(rig.health().cells[0].fresh) == len(PROFILE.channels))
-            built, echo_s, query_s, full = _maps_built(rig), [], [], 0
-            started_s = next_report_s = time.monotonic()
-            for topic, payload in _queries(count):
-                if time.monotonic() >= next_report_s:
-                    next_report_s += REPORT_EVERY_S
-                    report = next(reports, report)
-                    sensors.publish(report.topic, report.payload)
-                # In a random order, so that neither always follows a report.
-                for target in np.random.default_rng(len(echo_s)).permutation(
-                    [topic, _bare.ECHO_IN]
-                ):
-                    seconds, reply = asker.round_trip(str(target), payload)
-                    (query_s if target == topic else echo_s).append(seconds)
-                    full += target == topic and _is_full(reply)
-            duration_s = time.monotonic() - started_s
-            return RoundTrips(echo_s, query_s, full, _maps_built(rig) - built, duration_s)
+    reports = make_reports(DEVICES, FIRST_ROUNDS + 1 + count // 500)
+    first = DEVICES * FIRST_ROUNDS
+    with (
+        Rig() as rig,
+        rig.bare(),
+        rig.collector(_SETTINGS),
+        _Asker(rig) as asker,
+        Connection(rig.broker, "sensors") as sensors,
+    ):
+        rig.wait(lambda: asker.ready and sensors.ready)
+        for report in reports[:first]:
+            sensors.publish(report.topic, report.payload)
+        rig.wait(lambda: len(rig.health().cells[0].fresh) == len(PROFILE.channels))
+        built, started_s = _maps_built(rig), time.monotonic()
+        echo_s, query_s, full = _ask(asker, count, _trickle(sensors, reports[first:]))
+        duration_s = time.monotonic() - started_s
+        return RoundTrips(echo_s, query_s, full, _maps_built(rig) - built, duration_s)
+
+
+def _trickle(sensors: Connection, reports: list[Report]) -> Iterator[None]:
+    """Each step sends a report if one is due. A thread of its own would delay the asker."""
+    due_s = time.monotonic()
+    for report in reports:
+        while time.monotonic() < due_s:
+            yield
+        sensors.publish(report.topic, report.payload)
+        due_s += REPORT_EVERY_S
+
+
+def _ask(
+    asker: _Asker, count: int, trickle: Iterator[None]
+) -> tuple[list[float], list[float], int]:
+    """In a random order, so that neither kind always follows a report."""
+    echo_s, query_s, full, rng = [], [], 0, random.Random(0)
+    for topic, payload in _queries(count):
+        for is_echo in rng.sample([True, False], 2):
+            next(trickle, None)
+            if is_echo:
+                echo_s.append(asker.round_trip(_bare.ECHO_IN, payload)[0])
+            else:
+                seconds, reply = asker.round_trip(topic, payload)
+                query_s.append(seconds)
+                full += _is_full(reply)
+    return echo_s, query_s, full
 
 
 def _queries(count: int) -> Iterator[tuple[str, bytes]]:
