@@ -2,16 +2,20 @@
 
 import importlib
 import importlib.util
+import io
 import pkgutil
 import sys
 from pathlib import Path
 from types import ModuleType
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import msgspec
 import typer
 
 from tvws_shared.errors import TvwsError
+
+if TYPE_CHECKING:
+    from rich.progress import Progress
 
 ConfigFlag = Annotated[
     Path | None,
@@ -49,6 +53,15 @@ def print_json(result: object) -> None:
     print(msgspec.json.format(msgspec.json.encode(result, enc_hook=str)).decode())
 
 
+def progress() -> "Progress":
+    """A progress bar on standard error that shows only on a terminal, and leaves no trace."""
+    from rich.console import Console
+    from rich.progress import Progress
+
+    console = Console(stderr=True)
+    return Progress(console=console, transient=True, disable=not console.is_terminal)
+
+
 def add_commands(app: typer.Typer, package: ModuleType) -> None:
     """Call `register(app)` of each module of `package` whose name has no leading underscore.
 
@@ -79,6 +92,8 @@ def run(name: str, summary: str, commands: ModuleType) -> None:
         pass
 
     add_commands(app, commands)
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # a user's text may not fit the locale
     try:
         app(prog_name=name)
     except (TvwsError, OSError) as error:

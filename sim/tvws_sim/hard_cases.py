@@ -5,11 +5,14 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from tvws_collector.mapping.method import Method
+from tvws_collector.mapping.pipeline import build_map
 from tvws_collector.readings import Readings
 from tvws_shared.arrays import Bools, Floats, to_dbm, to_mw
 from tvws_shared.profile import load_profile
 from tvws_sim import crowds, worlds
 from tvws_sim.crowds import Places
+from tvws_sim.study.grants import Grants, from_map
 from tvws_sim.worlds import Field, World
 
 FLEET = 30
@@ -23,6 +26,13 @@ class Case:
     world: World
     readings: Readings
 
+    def grants(self, method: Method) -> Grants:
+        """The answers at 5,000 places in the cell, beside the truth."""
+        world = self.world
+        found = build_map(self.readings, world.area, world.channel, world.profile, method)
+        assert found is not None
+        return from_map(world, found, crowds.in_cell(world.area, np.random.default_rng(0), 5000))
+
 
 def _somewhere(rng: np.random.Generator) -> complex:
     return complex(rng.uniform(300, 1400) * np.exp(2j * np.pi * rng.random()))
@@ -30,6 +40,10 @@ def _somewhere(rng: np.random.Generator) -> complex:
 
 def _near(places: Places, spot: complex, radius_m: float) -> Bools:
     return np.asarray(np.abs(places.east_m + 1j * places.north_m - spot) < radius_m)
+
+
+def _only(places: Places, which: Bools) -> Places:
+    return Places(places.east_m[which], places.north_m[which])
 
 
 def _summit(spot: complex, width_m: float, plain_db: float, top_db: float) -> Field:
@@ -103,14 +117,21 @@ def sparse(seed: int) -> Case:
     return _survey(world, crowds.on_streets(world.area, rng, 3000), rng)
 
 
+def few_roads(seed: int) -> Case:
+    """Hills, with roads 700 m apart that end at the edge of the cell."""
+    rng = np.random.default_rng(seed)
+    world = worlds.terrain(seed, above_threshold_db=-8)
+    places = crowds.on_streets(world.area, rng, 60_000, block_m=700)
+    return _survey(world, _only(places, _near(places, 0, world.area.cell_radius_m)), rng)
+
+
 def unvisited(seed: int) -> Case:
     """The only coverage is a hill in a district that nobody enters."""
     rng = np.random.default_rng(seed)
     spot = _somewhere(rng)
     world = World.of("unvisited", _summit(spot, 200, -10, 5))
     places = _streets(world, rng)
-    outside = ~_near(places, spot, 800)
-    return _survey(world, Places(places.east_m[outside], places.north_m[outside]), rng)
+    return _survey(world, _only(places, ~_near(places, spot, 800)), rng)
 
 
 def _district_liars(seed: int, share: float) -> Case:
@@ -164,9 +185,7 @@ def on_air(seed: int) -> Case:
     # A device's readings share a time stamp each day, as the crowd has no routes.
     before = replace(before, time_s=NOW_S - 86_400.0 * rng.integers(1, 8, len(before)))
     again = rng.random(len(places)) < 0.05
-    after = crowds.measure(
-        world, Places(places.east_m[again], places.north_m[again]), rng, devices=2
-    )
+    after = crowds.measure(world, _only(places, again), rng, devices=2)
     return Case(
         world, Readings.concatenate([before, replace(after, time_s=np.full(len(after), NOW_S))])
     )
@@ -180,6 +199,7 @@ CASES: dict[str, Callable[[int], Case]] = {
         cliff,
         rough,
         sparse,
+        few_roads,
         unvisited,
         district_minority,
         district_majority,

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 from scipy import ndimage
+from threadpoolctl import threadpool_limits
 
 from tvws_collector.mapping import groups, variogram
 from tvws_collector.mapping.tiles import HALO, Patches, Tiles
@@ -57,6 +58,8 @@ class Field:
         return cls(mean, sigmas, sigmas, np.zeros(mean.shape), 0.0)
 
 
+# The matrices are small, so more threads only get in each other's way.
+@threadpool_limits.wrap(limits=1, user_api="blas")
 def krige(measured: Measurements) -> Field:
     """Complete a grid with at least one known value."""
     values, shape = measured.values, measured.values.shape

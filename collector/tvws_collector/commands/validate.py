@@ -1,0 +1,95 @@
+"""`tvws-collector validate`: how well each method predicts hidden blocks of a survey."""
+
+from typing import TYPE_CHECKING
+
+import msgspec
+import typer
+
+from tvws_collector.commands._survey_flags import (
+    CellRadiusFlag,
+    CentreFlag,
+    DistrustFlag,
+    FilesArgument,
+    FreqFlag,
+    ThresholdFlag,
+    TrustFlag,
+    rulings_from,
+    with_survey_flags,
+)
+from tvws_collector.surveys.options import SurveyOptions
+from tvws_shared.cli import ConfigFlag, JsonFlag, ProfileFlag, print_json, progress, require_extra
+from tvws_shared.errors import TvwsError
+
+if TYPE_CHECKING:
+    from tvws_collector.mapping.validation import Validation
+
+_HEADS = ("channel", "method", "squares", "error dB", "bias dB", "within 2σ", "missed", "freed")
+_KEY = """
+missed: squares measured over the threshold that the map would have freed, of all such squares.
+freed: the share of squares measured 10 dB or more under it that the map would have freed.
+within 2σ: about 95% when the stated uncertainty is honest."""
+
+
+def register(app: typer.Typer) -> None:
+    app.command("validate")(validate_survey)
+
+
+@with_survey_flags
+def validate_survey(
+    files: FilesArgument,
+    options: SurveyOptions,
+    profile: ProfileFlag = None,
+    centre: CentreFlag = None,
+    cell_radius_m: CellRadiusFlag = None,
+    freq_mhz: FreqFlag = None,
+    threshold_dbm: ThresholdFlag = None,
+    trust: TrustFlag = None,
+    distrust: DistrustFlag = None,
+    config: ConfigFlag = None,
+    as_json: JsonFlag = False,
+) -> None:
+    """Hide blocks of a survey; report each method's error, calibration and missed coverage."""
+    require_extra("collector")
+    from tvws_collector.mapping.method import Method
+    from tvws_collector.mapping.validation import validate
+    from tvws_collector.surveys.centre import survey_area
+    from tvws_collector.surveys.load import load_survey
+    from tvws_shared.profile import load_profile
+    from tvws_shared.settings import SettingsFile
+
+    settings = SettingsFile.load(config)
+    changes = {"freq_mhz": freq_mhz, "threshold_dbm": threshold_dbm, "cell_radius_m": cell_radius_m}
+    chosen, own = load_profile(profile, settings, **changes), settings.table("method", Method)
+    methods = {
+        name: msgspec.structs.replace(own, name=name, completer=None, classifier=None)
+        for name in ("safe", "paper")
+    }
+    if own not in methods.values():
+        methods["settings"] = own
+    rulings = rulings_from(trust, distrust)
+    survey = load_survey(files, chosen, options)
+    area = survey_area(survey.readings, chosen, centre)
+
+    jobs = [(channel, name) for channel in chosen.channels for name in methods]
+    rows = []
+    with progress() as bar:
+        for channel, name in bar.track(jobs, description="Validating"):
+            if found := validate(survey.readings, area, channel, chosen, methods[name], rulings):
+                rows.append((channel.number, name, found))
+    if not rows:
+        raise TvwsError(
+            f"no channel of profile {chosen.name} has trusted readings in four or more blocks of "
+            "the area; check --profile, --freq-mhz and --centre"
+        )
+    if as_json:
+        print_json([{"channel": c, "method": m} | msgspec.to_builtins(v) for c, m, v in rows])
+        return
+    table = [_HEADS, *((str(number), name, *_cells(found)) for number, name, found in rows)]
+    print(*survey.describe(), "", sep="\n")
+    print(*("".join(f"{cell:>11}" for cell in row) for row in table), _KEY, sep="\n")
+
+
+def _cells(found: "Validation") -> list[str]:
+    within, freed = ("-" if s is None else f"{s:.1%}" for s in (found.within_2_sigma, found.freed))
+    errors = [f"{found.rmse_db:.2f}", f"{found.bias_db:+.2f}"]
+    return [str(found.squares), *errors, within, f"{found.missed} of {found.covered}", freed]

@@ -1,0 +1,104 @@
+"""Checks a method on the user's own readings, by hiding blocks of them and predicting those."""
+
+from collections import Counter
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from tvws_collector.mapping.area import PARTS_PER_SIDE, Area
+from tvws_collector.mapping.channel_map import Ruling
+from tvws_collector.mapping.evidence import weigh
+from tvws_collector.mapping.method import Method
+from tvws_collector.mapping.pipeline import build_map
+from tvws_collector.mapping.samples import take_samples
+from tvws_collector.mapping.visits import freshness
+from tvws_collector.readings import Readings
+from tvws_shared.arrays import Bools, Floats, Ints
+from tvws_shared.channels import Channel
+from tvws_shared.profile import Profile
+
+BLOCK_SQUARES = 3
+FOLDS = 4
+CLEARLY_FREE_DB = 10.0
+
+
+@dataclass(frozen=True)
+class Validation:
+    """Over the hidden squares. A share is None where there is nothing to take it of."""
+
+    squares: int
+    rmse_db: float
+    bias_db: float
+    # Of the squares, within two standard deviations of the estimate, sampling error included.
+    within_2_sigma: float | None
+    # Squares measured at or over the threshold, and those of them that the map would have freed.
+    covered: int
+    missed: int
+    # Of the squares measured well under the threshold, those that it would have freed.
+    freed: float | None
+
+
+def validate(
+    readings: Readings,
+    area: Area,
+    channel: Channel,
+    profile: Profile,
+    method: Method,
+    rulings: Mapping[str, Ruling],
+) -> Validation | None:
+    """Hide each block once. None if there are too few believed readings to hide any."""
+    samples = take_samples(readings, area, channel, profile, Counter())
+    if not len(samples):
+        return None
+    fresh = freshness(samples, None, method.half_life_days)
+    threshold_dbm = profile.threshold_dbm
+    truth = weigh(samples, readings.devices, area, threshold_dbm, fresh, rulings, Counter())
+    fold = _folds(truth.current)
+    if fold is None:
+        return None
+    east_m, north_m = area.to_local(readings.lat, readings.lon)
+    fold_of_reading = fold[area.square_of(np.nan_to_num(east_m), np.nan_to_num(north_m))]
+
+    power_dbm, sigma_db = np.full(area.shape, np.nan), np.full(area.shape, np.nan)
+    freed = np.zeros(area.shape, bool)
+    for hidden in range(FOLDS):
+        shown = readings.select(fold_of_reading != hidden)
+        found = build_map(shown, area, channel, profile, method, rulings=rulings)
+        assert found is not None  # every fold holds believed readings
+        here = fold == hidden
+        middle = np.s_[PARTS_PER_SIDE // 2 :: PARTS_PER_SIDE]
+        power_dbm[here], sigma_db[here] = found.power_dbm[here], found.sigma_db[here]
+        freed[here] = ~found.protected_parts[middle, middle][here]
+
+    known = truth.current
+    sigma_db = np.sqrt(sigma_db**2 + truth.squares.noise)
+    measured_db = truth.squares.mean_dbm - threshold_dbm
+    error_db = power_dbm - truth.squares.mean_dbm
+    return _score(measured_db[known], error_db[known], sigma_db[known], freed[known])
+
+
+def _folds(measured: Bools) -> Ints | None:
+    """Deal the measured blocks out evenly, the same way every time."""
+    row, column = np.indices(measured.shape) // BLOCK_SQUARES
+    block = row * len(measured) + column
+    dealt = np.random.default_rng(0).permutation(np.unique(block[measured]))
+    if len(dealt) < FOLDS:
+        return None
+    fold = np.full(block.max() + 1, -1)
+    fold[dealt] = np.arange(len(dealt)) % FOLDS
+    return np.asarray(fold[block])
+
+
+def _score(measured_db: Floats, error_db: Floats, sigma_db: Floats, freed: Bools) -> Validation:
+    covered, clearly_free = measured_db >= 0, measured_db <= -CLEARLY_FREE_DB
+    within = np.abs(error_db) <= 2 * sigma_db
+    return Validation(
+        squares=len(error_db),
+        rmse_db=float(np.sqrt(np.mean(error_db**2))),
+        bias_db=float(error_db.mean()),
+        within_2_sigma=float(within.mean()) if np.isfinite(sigma_db).all() else None,
+        covered=int(covered.sum()),
+        missed=int(np.sum(covered & freed)),
+        freed=float(freed[clearly_free].mean()) if clearly_free.any() else None,
+    )
