@@ -42,8 +42,8 @@ function fitCell() {
   if (!cell) return;
   viewport.centreOn([cell.lat, cell.lon], RADII_IN_VIEW * cell.radius_m);
   // Where there is room, move it out from under the legend.
-  const legend = byId("legend");
-  if (legend.offsetWidth < viewport.width / 2) viewport.pan(legend.offsetWidth / 2.5, 0);
+  const sparePx = Math.max(viewport.width - viewport.height, 0);
+  viewport.pan(Math.min(byId("legend").offsetWidth, sparePx) / 2, 0);
 }
 
 function choose(changes) {
