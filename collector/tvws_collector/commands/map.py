@@ -19,6 +19,7 @@ from tvws_collector.commands._survey_flags import (
 )
 from tvws_collector.surveys.options import SurveyOptions
 from tvws_shared.cli import ConfigFlag, JsonFlag, ProfileFlag, print_json, require_extra
+from tvws_shared.errors import TvwsError
 
 
 def register(app: typer.Typer) -> None:
@@ -80,6 +81,10 @@ def map_survey(
         rulings=rulings_from(trust, distrust),
         points=at,
     )
+    if offset_db and job.method.uses_bound:
+        raise TvwsError(
+            "--offset-db is the δP of --method paper; to calibrate levels, use --level-offset-db"
+        )
     summary = map_to_folder(job, out)
     if as_json:
         print_json(summary)

@@ -1,5 +1,6 @@
 """What `map` kept, dropped and found: as data for JSON, and as lines for a terminal."""
 
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
@@ -7,7 +8,9 @@ import numpy as np
 
 from tvws_collector.mapping.channel_map import DeviceVerdict
 from tvws_collector.outputs.layers import SPACES, ChannelLayers
+from tvws_collector.service.limits import VERDICTS
 from tvws_collector.surveys.account import FileAccount
+from tvws_shared.arrays import Ints
 from tvws_shared.text import printable
 
 SUMMARY_VERSION = 1
@@ -23,17 +26,15 @@ class ChannelSummary:
     # Shares of the cell.
     spaces: Mapping[str, float]
     refusals: Mapping[str, float]
+    bound_by: Mapping[str, float]
     best_mpep_dbm: float | None
     devices: int
     discounted: Sequence[DeviceVerdict]
 
     @classmethod
     def of(cls, layers: ChannelLayers) -> "ChannelSummary":
-        built, space, reason = (
-            layers.map,
-            layers.space[layers.in_cell],
-            layers.reason[layers.in_cell],
-        )
+        built, space = layers.map, layers.space[layers.in_cell]
+        counts = np.bincount(layers.verdict[layers.in_cell], minlength=len(VERDICTS))
         granted = layers.mpep_dbm[np.isfinite(layers.mpep_dbm)]
         return cls(
             channel=built.channel.number,
@@ -41,7 +42,8 @@ class ChannelSummary:
             used=int(built.count.sum()),
             dropped=dict(built.dropped),
             spaces={str(name): _share(space == SPACES.index(name)) for name in reversed(SPACES)},
-            refusals={str(why): _share(reason == why) for why in sorted(set(reason)) if why},
+            refusals=_shares([verdict.reason for verdict in VERDICTS], counts),
+            bound_by=_shares([verdict.bound_by for verdict in VERDICTS], counts),
             best_mpep_dbm=float(granted.max()) if len(granted) else None,
             devices=len(built.devices),
             discounted=[verdict for verdict in built.devices if not verdict.trusted],
@@ -57,6 +59,7 @@ class ChannelSummary:
         lines = [
             f"{_percentages(self.spaces)} of the cell; highest grant {best}",
             *([f"no grant because: {_percentages(self.refusals)}"] if self.refusals else []),
+            *([f"grants limited by: {_percentages(self.bound_by)}"] if self.bound_by else []),
             f"{self.used:,} readings used; devices: {self.devices:,}",
             *(f"{n:,} dropped: {why.replace('_', ' ')}" for why, n in self.dropped.items()),
             *(f"discounted {v.device} ({v.readings:,} readings): {v.reason}" for v in shown),
@@ -98,6 +101,15 @@ class Summary:
 
 def _share(chosen: np.ndarray) -> float:
     return round(float(chosen.mean()), 4)
+
+
+def _shares(names: Sequence[str | None], counts: Ints) -> dict[str, float]:
+    """The share of all squares that goes to each name, largest first."""
+    totals: Counter[str] = Counter()
+    for name, count in zip(names, counts.tolist(), strict=True):
+        if name and count:
+            totals[str(name)] += count
+    return {name: round(count / int(counts.sum()), 4) for name, count in totals.most_common()}
 
 
 def _percentages(shares: Mapping[str, float]) -> str:

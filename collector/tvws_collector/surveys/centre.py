@@ -2,10 +2,11 @@
 
 import numpy as np
 
-from tvws_collector.mapping.area import Area, Cell
+from tvws_collector.cell import Cell
+from tvws_collector.mapping.area import Area
 from tvws_collector.readings import Readings
 from tvws_collector.surveys.options import parse_position
-from tvws_shared.arrays import Bools, Floats, Ints
+from tvws_shared.arrays import Bools, Floats
 from tvws_shared.profile import Profile
 from tvws_shared.settings import convert
 from tvws_shared.tracks import wrap_lon
@@ -43,16 +44,17 @@ def _near_the_rest(lat: Floats, east: Floats) -> Bools:
     # Of few places, even one that is wild is a large share.
     wild_share, margin = (0.25, 4.0) if len(votes) < 200 else (0.05, 0.7)
     shares = [wild_share, 1 - wild_share]
-    low, high = np.quantile(np.c_[lat[votes], east[votes]], shares, axis=0, method="nearest")
+    low, high = np.quantile(votes, shares, axis=0, method="nearest")
     squeeze = np.array([1, max(np.cos(np.radians(low[0])), 0.01)])
     reach = max(margin * ((high - low) * squeeze).max(), _MIN_REACH_DEGREES) / squeeze
     (south, west), (north, far_east) = low - reach, high + reach
     return np.asarray((lat >= south) & (lat <= north) & (east >= west) & (east <= far_east))
 
 
-def _votes(lat: Floats, east: Floats) -> Ints:
-    """A sample of the readings in which no place, however long the stay there, counts much."""
-    row, column = (np.round(x / _PLACE_DEGREES).astype(np.int64) for x in (lat, east))
-    _, first, counts = np.unique(row << 32 | column + (1 << 31), True, return_counts=True)
-    votes = np.repeat(first, np.minimum(counts, _MAX_VOTES_OF_A_PLACE))
-    return votes[:: len(votes) // 20_000 + 1]
+def _votes(lat: Floats, east: Floats) -> Floats:
+    """A sample of the positions in which no place, however long the stay there, counts much."""
+    row, column = (np.round((x + 180) / _PLACE_DEGREES).astype(np.int64) for x in (lat, east))
+    places, counts = np.unique(row << 32 | column, return_counts=True)
+    votes = np.repeat(places, np.minimum(counts, _MAX_VOTES_OF_A_PLACE))
+    sample = votes[:: len(votes) // 20_000 + 1]
+    return np.asarray(np.column_stack(np.divmod(sample, 1 << 32)) * _PLACE_DEGREES - 180)

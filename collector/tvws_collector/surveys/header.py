@@ -125,7 +125,7 @@ def find_header(
 def _is_units_row(cells: tuple[str, ...]) -> bool:
     named = any(_UNIT.search(key) or re.fullmatch(f"{_DEGREES}|m", key) for key in map(_key, cells))
     text = "".join(cells)
-    return (named or "°" in text or set(cells) == {"-"}) and not any(map(str.isdigit, text))
+    return (named or "°" in text or set(text) == {"-"}) and not any(map(str.isdigit, text))
 
 
 def _headings(line: str, delimiter: str) -> tuple[str, ...]:

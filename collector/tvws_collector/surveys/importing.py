@@ -1,7 +1,7 @@
 """Puts survey files into a collector's store.
 
 The files are read twice: first to find their age and any fault that stops the import, so that
-such a fault stores nothing, and then to store them. Neither pass holds more than a block.
+such a fault stores nothing, and then to store them. Memory does not grow with their length.
 """
 
 from collections.abc import Iterator, Sequence
@@ -24,6 +24,8 @@ from tvws_shared.errors import TvwsError
 from tvws_shared.profile import Profile
 
 _CLOCK_SLACK_S = 300
+# The store works device by device, so a file of many devices goes in faster in large pieces.
+READINGS_AT_ONCE = 250_000
 _AS_NOW = "if the spectrum is still as it was, import with --as-now to date them to the present"
 
 
@@ -73,7 +75,8 @@ class Import:
                 shift_s = self.now_s - (newest_s if timed else 0) if self.as_now else 0.0
                 earliest_s = self.now_s - shift_s - self.settings.retention_days * DAY_S
                 importer = store.importer(shift_s=shift_s)
-                for part in self._read(path, result.inputs, advance, earliest_s, untimed=not timed):
+                parts = self._read(path, result.inputs, advance, earliest_s, untimed=not timed)
+                for part in _gathered(parts):
                     new = importer.add(part)
                     result.stored += new
                     result.already_stored += len(part) - new
@@ -148,3 +151,13 @@ class Import:
     def _age(self, newest_s: float) -> str:
         day = datetime.fromtimestamp(newest_s, UTC).date()
         return f"the newest reading is from {day}, {(self.now_s - newest_s) / DAY_S:,.0f} days ago"
+
+
+def _gathered(parts: Iterator[Readings]) -> Iterator[Readings]:
+    waiting: list[Readings] = []
+    for part in parts:
+        waiting.append(part)
+        if sum(map(len, waiting)) >= READINGS_AT_ONCE:
+            yield Readings.concatenate(waiting)
+            waiting = []
+    yield Readings.concatenate(waiting)

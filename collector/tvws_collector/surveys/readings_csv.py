@@ -55,7 +55,10 @@ class ReadingsTable:
         self._header = header = find_header(top, path, options.columns)
         self._where = Whereabouts(path, options, account, UTC, self._all_times)
         _require_columns(header, path, options)
-        self._is_dbm = header.unit("power_dbm") in ("dbm", None)
+        unit = header.unit("power_dbm")
+        self._is_uncalibrated = unit not in ("dbm", None) and options.level_offset_db is None
+        # An offset meant for sweeps in the same run must not lower levels that say they are dBm.
+        self._offset_db = 0.0 if unit == "dbm" else options.level_offset_db or 0.0
         for note in self._assumptions(top):
             account.note(note)
 
@@ -70,7 +73,7 @@ class ReadingsTable:
         numbers |= self._time_and_place(cells, sieve)
         sieve.drop((numbers["lat"] == 0) & (numbers["lon"] == 0), "position 0,0 means no fix")
         flags = np.where(sieve.good, np.nan_to_num(numbers.get("flags", 0.0)), 0).astype(np.uint8)
-        if not self._is_dbm and self._options.level_offset_db is None:
+        if self._is_uncalibrated:
             flags |= Flag.UNCALIBRATED.value
         kept: dict[str, np.ndarray] = {**numbers, "flags": flags}
         devices: tuple[str, ...] = (self._options.device or UNNAMED_DEVICE,)
@@ -94,7 +97,11 @@ class ReadingsTable:
             yield f"columns not used: {', '.join(header.unused)}; see --column"
         if "lat" in header.columns and (options.track or options.position):
             yield "it has positions of its own, so --track and --position do not apply"
-        if not self._is_dbm and options.level_offset_db is None:
+        if self._offset_db:
+            yield f"{self._offset_db:+g} dB was added to its levels"
+        elif options.level_offset_db:
+            yield "its levels are dBm, so --level-offset-db does not apply; see --sensor-gain-dbi"
+        if self._is_uncalibrated:
             yield "its levels are not dBm: without --level-offset-db they free nothing"
 
     def _cells(self, block: Block, account: FileAccount) -> Cells:
@@ -145,7 +152,8 @@ class ReadingsTable:
         self, name: str, cells: np.ndarray, quantity: Quantity, decimal: str
     ) -> Floats:
         if name in _LEVELS:
-            return parse_numbers(cells, quantity, decimal) + (self._options.level_offset_db or 0)
+            offset_db = 0.0 if self._header.unit(name) == "dbm" else self._offset_db
+            return parse_numbers(cells, quantity, decimal) + offset_db
         if quantity.unit != "MHz":
             return parse_numbers(cells, quantity, decimal)
         if hertz := HZ_PER_UNIT.get(self._header.unit(name) or ""):

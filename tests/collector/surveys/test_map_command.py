@@ -161,6 +161,7 @@ def test_sweeps_along_a_track_free_a_place_only_with_an_offset(tmp_path):
         (["--centre", "16.8,179.999"], "no reading lies in the area"),
         (["--distrust", "unit-77"], "no reading is from a device of that name"),
         (["--trust", "unit-1", "--distrust", "unit-1"], "both"),
+        (["--offset-db", "3"], "--level-offset-db"),
         (["--method", "fast"], "fast"),
         (["absent.csv"], "cannot read absent.csv"),
         (["--at", "points.csv", "--out", "."], "would overwrite"),

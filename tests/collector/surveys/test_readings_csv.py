@@ -218,6 +218,15 @@ def test_levels_that_are_not_dbm_need_an_offset(tmp_path, heading):
     assert (readings.power_dbm[0], readings.flags[0]) == (-87, 0)
 
 
+def test_an_offset_leaves_levels_that_say_they_are_dbm_alone(tmp_path):
+    readings, account = load(tmp_path, CLEAN, level_offset_db=-60)
+    assert_same(readings, EXPECTED)
+    assert "does not apply" in account.notes[0]
+    text = "lat,lon,freq,level_db,noise_dbm\n1,2,615,-100,-101\n"
+    readings, _ = load(tmp_path, text, level_offset_db=20)
+    assert (readings.power_dbm[0], readings.noise_dbm[0]) == (-80, -101)
+
+
 def test_flags_stand_in_for_missing_columns(tmp_path):
     track = write_gpx(tmp_path / "t.gpx", [(NOON_S, 10, 20), (NOON_S + 10, 10.001, 20)])
     text = "Date,Time,RSSI\n2024-03-14,12:00:05,-80\n2024-03-14,12:00:11,-81\n"
