@@ -1,0 +1,62 @@
+import numpy as np
+import pytest
+
+from support.survey import DAY, NOW, discounted, grants, mapped, places, readings_at, state_at
+from tvws_collector.mapping.channel_map import State
+from tvws_collector.mapping.method import Method
+
+EAST, NORTH = places(30_000)
+SILENCE = readings_at(EAST, NORTH, -15, time_s=NOW - DAY)
+
+
+def news(above_db, devices, count=1200, reach=1199.0, **columns):
+    east, north = places(count, seed=5, reach=reach)
+    columns = {"time_s": NOW, "prefix": "new"} | columns
+    return readings_at(east, north, above_db, devices=devices, seed=5, **columns)
+
+
+@pytest.mark.parametrize(("devices", "prefix"), [(1, "new"), (3, "new"), (2, "unit")])
+def test_a_transmitter_that_comes_on_air_turns_its_area_black_at_once(devices, prefix):
+    assert np.isfinite(grants(mapped(SILENCE), 0, 0))
+    found = mapped(SILENCE, news(10, devices, prefix=prefix), now_s=NOW)
+    assert np.mean(found.state == State.COVERED) > 0.99
+    assert found.protected_parts.all()
+    assert not discounted(found)
+
+
+def test_places_not_measured_since_the_rise_are_no_longer_free():
+    found = mapped(SILENCE, news(10, 2, count=150, reach=300), now_s=NOW)
+    assert state_at(found, 0, 0) == State.COVERED
+    assert found.protected_parts.all()
+
+
+def test_fresh_readings_that_agree_change_nothing():
+    found = mapped(SILENCE, news(-15, 3), now_s=NOW)
+    assert "taken before the signal rose" not in found.dropped
+    assert not found.protected.any()
+
+
+def test_a_device_that_always_reads_loud_is_no_transmitter():
+    earlier = news(10, 1, time_s=NOW - 2 * DAY)
+    found = mapped(earlier, SILENCE, news(10, 1), now_s=NOW)
+    assert discounted(found).keys() == {"new-0"}
+    assert np.isfinite(grants(found, 0, 0))
+
+
+def test_a_transmitter_that_goes_off_air_is_forgotten_only_slowly():
+    def after(days):
+        on_air = readings_at(EAST, NORTH, 10, time_s=NOW - days * DAY)
+        return mapped(on_air, news(-15, 8, count=6000, prefix="unit"), now_s=NOW)
+
+    assert after(2).protected_parts.all()
+    assert np.isfinite(grants(after(1000), 0, 0))
+
+
+@pytest.mark.parametrize("name", ["safe", "paper"])
+def test_a_district_with_only_old_readings_is_not_free_though_the_map_is_fresh(name):
+    readings = readings_at(EAST, NORTH, -15, time_s=np.where(EAST < -300, NOW, NOW - 100 * DAY))
+    found = mapped(readings, method=Method(name), now_s=NOW)
+    assert (state_at(found, -700, 0), state_at(found, 700, 0)) == (State.FREE, State.TOO_FAR)
+    assert found.newest_s == NOW
+    # A survey is mapped whatever its age.
+    assert state_at(mapped(readings, method=Method(name)), 700, 0) == State.FREE
