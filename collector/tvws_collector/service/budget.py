@@ -6,7 +6,7 @@ share, so it can be there only from a change of map until the old terms end.
 """
 
 from collections import Counter
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 
 import numpy as np
 
@@ -16,6 +16,7 @@ from tvws_collector.service.lease import Lease
 from tvws_collector.service.loads import Load, Usage, add, load_of
 from tvws_collector.service.outlook import Outlook
 from tvws_collector.service.room import BlockRoom
+from tvws_collector.service.settings import ServiceSettings
 from tvws_shared.answers import Limit
 from tvws_shared.arrays import Bools, Floats, to_dbm
 from tvws_shared.peer_leases import Claim, Emitter
@@ -30,17 +31,22 @@ _ROUNDING = 1e-9
 class Budget:
     """Not thread-safe. The rooms that it hands out are."""
 
-    def __init__(self, outlook: Outlook, least_dbm: float) -> None:
+    def __init__(self, outlook: Outlook, settings: ServiceSettings) -> None:
         self.outlook = outlook
         self.claim = shares.claim_of(outlook.area, outlook.band.profile)
         self.leases: dict[tuple[str, str], Lease] = {}
-        self._least_dbm = least_dbm
+        self._settings = settings
+        # The slots whose map or share has changed since their leases were last held to them.
+        self._unchecked: set[int] = set()
         self._rivals: Sequence[Claim] = ()
         self._share: Floats | None = None
         self._guarded: dict[int, Bools] = {}
         self._used = Usage()
         self._foreign: Load = {}
-        self._emitters: Counter[Emitter] | None = Counter()
+        self._foreign_count: Counter[int] = Counter()
+        self._unheard = False
+        # What a plain query may use, kept for each slot until something changes there.
+        self._left: Load = {}
 
     def set_outlook(self, outlook: Outlook, slot: int) -> None:
         """After a change to one slot."""
@@ -48,33 +54,37 @@ class Budget:
         if np.array_equal(np.asarray(before), np.asarray(outlook.packed[slot])):
             return
         self._guarded.pop(slot, None)
+        self._outdate([slot])
+        self._unchecked.add(slot)
         fresh = Usage().plus(self._reaching([slot], self.leases.values()), outlook).within([slot])
         rest = self._used.within(self._used.reserved.keys() - {slot})
         self._used = Usage(rest.allowed | fresh.allowed, rest.reserved | fresh.reserved)
 
     def set_rivals(self, claims: Sequence[Claim]) -> None:
         """The other cells within the horizon, of this collector or another."""
-        self._rivals, self._share = claims, None
+        self._rivals, self._share, self._left = claims, None, {}
+        self._unchecked = set(range(self.outlook.band.slots))
 
-    def set_foreign(self, emitters: Counter[Emitter] | None) -> bool:
-        """Those cells' transmitters; None if they are not all known. True if that is news."""
-        if emitters == self._emitters:
-            return False
-        before, now = self._emitters or Counter(), emitters or Counter()
-        self._emitters = emitters
-        if not now:
-            self._foreign = {}
-            return True
-        for sign, changed in ((1, now - before), (-1, before - now)):
-            loads = (load_of(each, self.outlook, in_cell=False) for each in changed.elements())
-            self._foreign = add(self._foreign, loads, sign)
-        return True
+    def add_foreign(self, changes: Iterable[tuple[Emitter, int]]) -> None:
+        """Those cells' transmitters that have come, or with a negative count gone."""
+        for emitter, count in changes:
+            load = load_of(emitter, self.outlook, in_cell=False)
+            self._foreign = add(self._foreign, [load], count)
+            self._outdate(load)
+            self._foreign_count.update(dict.fromkeys(load, count))
+        self._foreign = {slot: self._foreign[slot] for slot in +self._foreign_count}
+
+    def set_unheard(self, unheard: bool) -> None:
+        """Whether some of their transmitters are not known, and may use their whole share."""
+        self._unheard, self._left = unheard, {}
 
     def swap(self, old: Lease | None, new: Lease | None) -> None:
         if old is not None:
             self._used = self._used.plus([old], self.outlook, -1)
+            self._outdate(self._reach(old))
         if new is not None:
             self._used = self._used.plus([new], self.outlook)
+            self._outdate(self._reach(new))
             self.leases[new.key] = new
         elif old is not None:
             del self.leases[old.key]
@@ -83,21 +93,15 @@ class Budget:
 
     def room_left(self) -> BlockRoom | None:
         """For a plain query. None if no lease bears on the cell."""
-        unknown = self._emitters is None
-        slots = (
-            range(self.outlook.band.slots) if unknown else {*self._used.reserved, *self._foreign}
-        )
-        if not slots:
-            return None
-        theirs = 1 - self._whole_share()
-
-        def left(slot: int) -> Floats:
+        loaded = {*self._used.reserved, *self._foreign}
+        slots = range(self.outlook.band.slots) if self._unheard else loaded
+        for slot in set(slots) - self._left.keys():
             # Where other cells put more than their share, their maps show no receiver.
-            foreign = np.minimum(1.0 if unknown else self._foreign.get(slot, 0.0), theirs)
-            return np.asarray(1 - self._used.reserved.get(slot, 0.0) - foreign)
-
-        stacked = BlockRoom.stack(slots, left, self._guard).astype(np.float32)
-        return self._room(slots, stacked, Limit.LEASES)
+            theirs = 1 - self._whole_share()
+            foreign = theirs if self._unheard else np.minimum(self._foreign.get(slot, 0), theirs)
+            left = 1 - self._used.reserved.get(slot, 0.0) - foreign
+            self._left[slot] = self._where_guarded(slot, left).astype(np.float32)
+        return self._room({s: self._left[s] for s in slots}, Limit.LEASES) if slots else None
 
     def room_for(
         self, device: str, part: float, slots: Collection[int], replacing: Collection[Lease]
@@ -128,32 +132,41 @@ class Budget:
             to_gain = fair(slot, self._used.reserved, kept.reserved, freed.reserved)
             return np.asarray(np.maximum(np.minimum(current, to_keep), to_gain))
 
-        return self._room(slots, BlockRoom.stack(slots, left, self._guard), Limit.SHARE)
+        return self._room({s: self._where_guarded(s, left(s)) for s in slots}, Limit.SHARE)
 
     def fits(self) -> bool:
         """Whether the cell is within its share, whatever holders have heard."""
-        return not any(self._over(self._used.reserved, slot).any() for slot in self._used.reserved)
+        return not any(
+            (self._guard(slot) & (load > self._usable() + _ROUNDING)).any()
+            for slot, load in self._used.reserved.items()
+        )
 
     def cuts_db(self) -> dict[tuple[str, str], float]:
-        """How far to lower leases so that the allowed load fits. The heaviest give way first."""
+        """How far to lower leases after the changes since the last call.
+
+        One that now has more than any device could be granted goes back to the base share.
+        If the allowed load still does not fit, the heaviest give way first.
+        """
         cuts: dict[tuple[str, str], float] = {}
-        for slot in self._used.allowed:
-            over = self._over(self._used.allowed, slot)
-            if not over.any():
+        slots, self._unchecked = self._unchecked & self._used.allowed.keys(), set()
+        base, top = self._settings.base_share, self._settings.top_share + _ROUNDING
+        for slot in slots:
+            busy = self._guard(slot) & (self._used.allowed[slot] > top * self._usable())
+            if not busy.any():
                 continue
             reaching = self._reaching([slot], self.leases.values())
             leases = [lease for lease in reaching if lease.power_dbm is not None]
-            loads = np.array(
-                [Usage.of(lease, self.outlook).allowed[slot][over] for lease in leases]
-            )
-            level = _level(loads, _CUT_TO * self._usable()[over])
-            for lease, excess_db in zip(leases, to_dbm((loads / level).max(axis=1)), strict=True):
+            loads = np.array([Usage.of(each, self.outlook).allowed[slot][busy] for each in leases])
+            loads /= self._usable()[busy]
+            most = loads.max(axis=1)
+            excess = np.where(most > top, most / base, 1.0)
+            loads /= excess[:, None]
+            loads = loads[:, loads.sum(axis=0) > 1 + _ROUNDING]
+            excess *= (loads / _level(loads, _CUT_TO)).max(axis=1, initial=1.0)
+            for lease, excess_db in zip(leases, to_dbm(excess).tolist(), strict=True):
                 if excess_db > cuts.get(lease.key, 0.0):
-                    cuts[lease.key] = float(excess_db)
+                    cuts[lease.key] = excess_db
         return cuts
-
-    def _over(self, total: Load, slot: int) -> Bools:
-        return np.asarray(self._guard(slot) & (total[slot] > self._usable() + _ROUNDING))
 
     def _reach(self, lease: Lease) -> list[int]:
         return self.outlook.band.reached_by(lease.channel)
@@ -161,9 +174,17 @@ class Budget:
     def _reaching(self, slots: Collection[int], leases: Iterable[Lease]) -> list[Lease]:
         return [lease for lease in leases if any(slot in slots for slot in self._reach(lease))]
 
-    def _room(self, slots: Iterable[int], left: Floats, limit: Limit) -> BlockRoom:
+    def _room(self, left: Mapping[int, Floats], limit: Limit) -> BlockRoom:
         blocks, band = blocks_of(self.outlook.area), self.outlook.band
-        return BlockRoom(blocks, band, np.array(list(slots)), left, limit, self._least_dbm)
+        slots, stacked = np.array(list(left)), np.array(list(left.values()))
+        return BlockRoom(blocks, band, slots, stacked, limit, self._settings.min_lease_dbm)
+
+    def _where_guarded(self, slot: int, left: Floats) -> Floats:
+        return np.where(self._guard(slot), np.maximum(left, 0), np.inf)
+
+    def _outdate(self, slots: Iterable[int]) -> None:
+        for slot in slots:
+            self._left.pop(slot, None)
 
     def _whole_share(self) -> Floats:
         if self._share is None:
@@ -179,7 +200,7 @@ class Budget:
         return self._guarded[slot]
 
 
-def _level(loads: Floats, total: Floats) -> Floats:
+def _level(loads: Floats, total: float) -> Floats:
     """For each column, the level at which the loads, each clipped to it, add up to `total`."""
     rising = np.sort(loads, axis=0)
     below = np.cumsum(rising, axis=0) - rising

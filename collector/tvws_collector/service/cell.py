@@ -17,7 +17,7 @@ class CellState:
     def __init__(self, area: Area, profile: Profile, settings: ServiceSettings) -> None:
         self.area = area
         outlook = Outlook.of(area, profile, (), settings, missing=Reason.NO_MAP)
-        self.budget = Budget(outlook, settings.min_lease_dbm)
+        self.budget = Budget(outlook, settings)
         self.view = View.of(outlook, None, {})
         self.maps: dict[int, ChannelMap] = {}
         # Channels whose grants may have fallen since the last notice.

@@ -42,6 +42,8 @@ class Desk:
         self.cuts: list[tuple[str, LeaseReply]] = []
         # Leases from before a change of cells or profile. Nothing new is granted until they end.
         self._orphans: list[Lease] = []
+        self._on_air: Counter[tuple[str, Emitter]] = Counter()
+        self._unheard = False
         for lease in records.leases():
             cell = cells.get(lease.cell)
             known = all(self._understood(term.emitter) for term in lease.terms)
@@ -143,18 +145,27 @@ class Desk:
     def spread(self, changed: Collection[str] = ()) -> None:
         """Show each cell the transmitters of all others, and its queries what is left."""
         remote = self._peers.emitters()
-        local = [(lease, term.emitter) for lease in self.leases() for term in lease.terms]
-        kinds = [*(remote or ()), *(t.emitter for lease in self._orphans for t in lease.terms)]
-        known = remote is not None and all(map(self._understood, kinds))
+        # Each transmitter, with the cell of ours whose budget holds it, if any.
+        on_air = Counter(
+            (name, term.emitter)
+            for name, cell in self._cells.items()
+            for lease in cell.budget.leases.values()
+            for term in lease.terms
+        )
+        others = [*(remote or ()), *(t.emitter for lease in self._orphans for t in lease.terms)]
+        understood = list(filter(self._understood, others))
+        on_air.update(("", emitter) for emitter in understood)
+        unheard = remote is None or len(understood) < len(others)
+        news = [*(on_air - self._on_air).items()]
+        news += [(key, -count) for key, count in (self._on_air - on_air).items()]
         for name, cell in self._cells.items():
-            foreign = Counter(
-                emitter
-                for lease, emitter in local
-                if cell.budget.leases.get(lease.key) is not lease
-            )
-            foreign.update(remote)
-            if cell.budget.set_foreign(foreign if known else None) or name in changed:
+            foreign = [(emitter, count) for (home, emitter), count in news if home != name]
+            cell.budget.add_foreign(foreign)
+            if unheard != self._unheard:
+                cell.budget.set_unheard(unheard)
+            if foreign or unheard != self._unheard or name in changed:
                 cell.publish()
+        self._on_air, self._unheard = on_air, unheard
 
     def _grant(self, lease: Lease, request: LeaseRequest, channel: int, now_s: float) -> LeaseReply:
         cell, slot = self._cells[lease.cell], self._band.slot_of[channel]

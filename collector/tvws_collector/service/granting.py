@@ -48,6 +48,7 @@ def cut_back(cell: CellState, least_dbm: float) -> list[tuple[Lease, Ruling]]:
     """Hold each lease to the maps, then all of them together to the cell's share."""
     cuts: dict[tuple[str, str], tuple[Lease, Ruling]] = {}
     for step in (_alone(cell), _together(cell, least_dbm)):
+        # Each step starts only when the one before has been applied.
         for lease, ruling in step:
             cut = replace(lease, power_dbm=ruling.power_dbm)
             cell.budget.swap(lease, cut)

@@ -6,7 +6,6 @@ leases fit the shares that go with the present cells. After that no word is need
 """
 
 import logging
-from collections import Counter
 from collections.abc import Sequence
 
 import msgspec
@@ -61,11 +60,11 @@ class Peers:
             ]
         return self._near
 
-    def emitters(self) -> Counter[Emitter] | None:
+    def emitters(self) -> list[Emitter] | None:
         """None if some are not known."""
         if any(peer.emitters is None for peer in self.near()):
             return None
-        return Counter(emitter for peer in self.near() for emitter in peer.emitters or ())
+        return [emitter for peer in self.near() for emitter in peer.emitters or ()]
 
     def owed_room(self) -> bool:
         """Whether some collector has not yet been told that our leases leave its share free."""

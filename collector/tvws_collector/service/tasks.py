@@ -73,7 +73,7 @@ def _chance_of_freeing(channel_map: ChannelMap) -> Floats:
     # cannot clear the channel, more of the same readings will not help.
     state = channel_map.state
     cases = [state == State.TOO_FAR, state == State.POSSIBLY_COVERED]
-    return np.select(cases, [np.maximum(chance, 0.1), chance], 0.0)
+    return np.asarray(np.select(cases, [np.maximum(chance, 0.1), chance], 0.0))
 
 
 def _usefulness(protected: Bools, area: Area, range_m: float) -> Floats:

@@ -147,8 +147,18 @@ def test_a_new_map_cuts_back_only_those_it_must(town):
     near, far = town.take("near", 0), town.take("far", -1900, power_dbm=-30.0)
     [(device, cut)] = town.draw(east_of(240)).service.tick().cuts
     assert (device, cut.lease) == ("near", near.lease)
-    assert cut.power_dbm < near.power_dbm - 8
+    alone_dbm = town.profile.link.limit_dbm(240.0, 615.0)
+    assert part(cut.power_dbm, alone_dbm) == pytest.approx(0.25, abs=0.03)
     assert town.renew("far", far, -1900, power_dbm=-30.0).power_dbm == -30
+
+
+def test_leases_that_are_too_much_only_together_are_cut_together(town):
+    for n in range(8):
+        town.take(f"radio{n}", power_dbm=-37.0)
+    cuts = town.draw(east_of(240)).service.tick().cuts
+    alone_dbm = town.profile.link.limit_dbm(240.0, 615.0)
+    assert {cut.bound_by for _, cut in cuts} == {"leases"}
+    assert 0.8 < sum(part(cut.power_dbm, alone_dbm) for _, cut in cuts) < 1
 
 
 def test_what_was_cut_is_not_given_away_until_its_holder_must_have_stopped(town):

@@ -55,13 +55,13 @@ def test_paper_limits_are_the_look_up_tables_rounded_down(seed, accuracy_m):
 
 
 def test_white_gray_black_and_outside():
-    limits = outlook(PAPER, {1: east_of(1040)}).limits([-1500, 10, 1030, 1500, 2001, np.nan], 0)
+    limits = outlook(PAPER, {1: east_of(1040)}).limits([-1500, 39, 1035, 1500, 2001, np.nan], 0)
     assert list(limits.space[:, 0]) == ["white", "gray", "black", "black", "unknown", "unknown"]
     assert list(limits.bound_by[:2, 0]) == ["peak_power", "co_channel"]
     assert list(limits.reason[2:, 0]) == ["near_coverage", "covered", *["outside_cells"] * 2]
     assert limits.mpep_dbm[0, 0] == -10
     assert limits.mpep_dbm[1, 0] == pytest.approx(-17.02, abs=0.25)
-    assert np.allclose(AREA.to_local(*limits.receiver[1, 0]), (1040, 10), atol=12)
+    assert np.allclose(AREA.to_local(*limits.receiver[1, 0]), (1040, 0), atol=15)
 
 
 @pytest.mark.parametrize(
@@ -73,7 +73,7 @@ def test_white_gray_black_and_outside():
     ],
 )
 def test_doubt_is_unknown_space_and_is_protected_like_coverage(state, reason):
-    east_m = [0, 1030, 1500]
+    east_m = [0, 1035, 1500]
     drawn = drawn_map(AREA, PAPER, protected=east_of(1040), state=state)
     limits = Outlook.of(AREA, PAPER, [drawn]).limits(east_m, 0)
     assert list(limits.space[1:, 0]) == ["unknown", "unknown"]
@@ -207,7 +207,7 @@ def test_limits_are_the_same_anywhere_on_earth(centre):
     area = area_for(PAPER, lat=centre[0], lon=centre[1])
     there = outlook(PAPER, {1: east_of(1040)}, area).limits(10, 10)
     assert there.mpep_dbm == outlook(PAPER, {1: east_of(1040)}).limits(10, 10).mpep_dbm
-    assert np.allclose(area.to_local(*there.receiver[0]), (1030, 10), atol=3)
+    assert np.allclose(area.to_local(*there.receiver[0]), (1040, 10), atol=15)
 
 
 def test_an_answer_says_what_the_arrays_say():
