@@ -1,6 +1,5 @@
 """Watches the memory of a real `tvws-agent run` that sweeps flat out and reports to a collector."""
 
-import statistics
 import subprocess
 import sys
 import tempfile
@@ -16,7 +15,8 @@ from tvws_shared.errors import TvwsError
 from tvws_shared.profile import load_profile
 
 _LAT, _LON = 42.3, -83.0
-_SAMPLE_S = 0.25
+_WARM_UP_SHARE = 0.25
+_START_S = 180.0
 _SETTINGS = """
 [profile]
 name = "us"
@@ -35,7 +35,7 @@ class AgentMemory:
     """Resident memory, that of the dongle's worker process included."""
 
     peak_mb: float
-    # From the second quarter of the run to the last.
+    # Of the peak, after the first quarter of the run. The present size swings with each capture.
     growth_mb: float
     readings: int
 
@@ -53,34 +53,33 @@ def watch_agent(duration_s: float, radio: str = 'source = "synthetic"') -> Agent
         )
         with Collector(Setup(settings, load_profile("us"))) as collector:
             collector.wait_ready(60)
-            resident_mb, peak_mb = _watch(collector, folder, duration_s)
-            readings = collector.store.count()
-    quarter = max(len(resident_mb) // 4, 1)
-    early_mb, late_mb = resident_mb[quarter : 2 * quarter], resident_mb[-quarter:]
-    return AgentMemory(peak_mb, statistics.median(late_mb) - statistics.median(early_mb), readings)
+            return _watch(collector, folder, duration_s)
 
 
-def _watch(collector: Collector, folder: Path, duration_s: float) -> tuple[list[float], float]:
+def _watch(collector: Collector, folder: Path, duration_s: float) -> AgentMemory:
     flags = ["--config", folder / "agent.toml", "--spool-dir", folder, "--broker", collector.broker]
     command = [sys.executable, "-m", "tvws_agent", "run", *map(str, flags)]
     log = folder / "agent.log"
-    resident_mb: list[float] = []
     with log.open("w") as output, subprocess.Popen(command, stdout=output, stderr=output) as agent:
         try:
-            give_up_s = time.monotonic() + duration_s + 180
-            while len(resident_mb) < max(duration_s / _SAMPLE_S, 4):
-                if agent.poll() is not None or time.monotonic() > give_up_s:
-                    raise TvwsError(f"the agent did not keep reporting:\n{log.read_text()}")
-                if resident_mb or collector.store.count():
-                    resident_mb.append(_tree_mb(agent.pid, "VmRSS"))
-                time.sleep(_SAMPLE_S)
-            return resident_mb, _tree_mb(agent.pid, "VmHWM")
+            give_up_s = time.monotonic() + _START_S
+            while not collector.store.count() and agent.poll() is None:
+                if time.monotonic() > give_up_s:
+                    raise TvwsError(f"the agent reported nothing:\n{log.read_text()}")
+                time.sleep(0.2)
+            time.sleep(duration_s * _WARM_UP_SHARE)
+            warm_mb = _peak_mb(agent.pid)
+            time.sleep(duration_s * (1 - _WARM_UP_SHARE))
+            peak_mb = _peak_mb(agent.pid)
+            if agent.poll() is not None:
+                raise TvwsError(f"the agent ended:\n{log.read_text()}")
+            return AgentMemory(peak_mb, peak_mb - warm_mb, collector.store.count())
         finally:
             agent.terminate()
 
 
-def _tree_mb(pid: int, field: str) -> float:
-    """A field of Linux's /proc/PID/status, added up over a process and its children."""
+def _peak_mb(pid: int) -> float:
+    """Linux's high-water marks of a process and its children, added up."""
     total_kb = 0
     for path in Path("/proc").glob("[0-9]*/status"):
         try:
@@ -88,5 +87,5 @@ def _tree_mb(pid: int, field: str) -> float:
         except OSError:
             continue
         if pid in (int(status["Pid"]), int(status["PPid"])):
-            total_kb += int(status.get(field, "0").split()[0])
+            total_kb += int(status.get("VmHWM", "0").split()[0])
     return total_kb * 1024 / 1e6
