@@ -20,7 +20,7 @@ TAU_RATIO = 0.5
 MAX_TAUS = 24
 HELD_OUT_SHARE = 0.1
 MIN_KNOWN_TO_HOLD_OUT = 50
-# Continuation ends after this many values of tau that did not improve on the best by 1%.
+# Continuation ends after this many values of tau that together did not lower the error by 1%.
 PATIENCE = 2
 
 SPARE_RANK = 4
@@ -99,15 +99,14 @@ def _best_tau(measured: Floats, known: Bools, taus: Floats) -> int:
     count = round(HELD_OUT_SHARE * known.sum())
     held_out.flat[np.random.default_rng(0).choice(np.flatnonzero(known), count, False)] = True
     iterate = _Iterate(measured)
-    best, least_error = 0, np.inf
-    for index, tau in enumerate(taus):
+    errors: list[float] = []
+    for tau in taus:
         iterate.settle(known & ~held_out, tau, _passing_tolerance(tau, taus))
-        error = float(np.linalg.norm((iterate.matrix - measured)[held_out]))
-        if error < 0.99 * least_error:
-            best, least_error = index, error
-        elif index - best >= PATIENCE or error > 1.03 * least_error:
+        errors.append(float(np.linalg.norm((iterate.matrix - measured)[held_out])))
+        earlier = min(errors[:-PATIENCE], default=np.inf)
+        if min(errors) >= 0.99 * earlier or errors[-1] > 1.03 * min(errors):
             break
-    return best
+    return int(np.argmin(errors))
 
 
 def _passing_tolerance(tau: float, taus: Floats) -> float:

@@ -43,7 +43,8 @@ def classify(covered: Bools, kernel: Kernel) -> Bools:
     """The squares on the covered side of the boundary that best fits the labels `covered`."""
     if covered.all() or not covered.any():
         return covered.copy()
-    trial = _sample(covered, min(SQUARES_TO_CHOOSE_ON, covered.size // 2))
+    # Half of the squares at the boundary stay unseen, or no setting could be told from another.
+    trial = _sample(covered, SQUARES_TO_CHOOSE_ON, top_chance=0.5)
     unseen = np.ones(covered.shape, bool)
     unseen.flat[trial.squares] = False
     best = min(
@@ -53,13 +54,12 @@ def classify(covered: Bools, kernel: Kernel) -> Bools:
     return _fit(covered, _sample(covered, SQUARES_TO_TRAIN_ON), kernel, best)
 
 
-def _sample(covered: Bools, size: int) -> _Sample:
-    """About `size` squares, with both labels among them."""
+def _sample(covered: Bools, size: int, top_chance: float = 1.0) -> _Sample:
+    """Up to about `size` squares, with both labels among them."""
     mixed = ndimage.maximum_filter(covered, 5) != ndimage.minimum_filter(covered, 5)
-    from_mixed = min(mixed.sum(), max(0.75 * size, size - np.sum(~mixed)))
-    chance = np.where(
-        mixed, from_mixed / mixed.sum(), min((size - from_mixed) / max(np.sum(~mixed), 1), 1.0)
-    )
+    near, far = np.sum(mixed), max(np.sum(~mixed), 1)
+    from_near = min(top_chance * near, max(0.75 * size, size - top_chance * far))
+    chance = np.where(mixed, from_near / near, min((size - from_near) / far, top_chance))
     taken = np.random.default_rng(0).random(covered.shape) < chance
     for label in (covered, ~covered):
         if not taken[label].any():

@@ -6,7 +6,7 @@ import msgspec
 import numpy as np
 
 from tvws_collector.mapping import svm
-from tvws_collector.mapping.channel_map import ChannelMap
+from tvws_collector.mapping.channel_map import ChannelMap, State
 from tvws_collector.mapping.method import Method
 from tvws_shared.arrays import Floats, to_mw
 from tvws_shared.profile import load_profile
@@ -52,10 +52,11 @@ def rse_db(estimate: Floats, truth: Floats) -> float:
 def true_matrix(world: worlds.World) -> Floats:
     """The paper's G: the signal at each square's centre.
 
-    The shadow's 20 dB step runs exactly through a column of centres, which take its middle.
+    The shadow's steps run exactly through some centres, which take the middle of the step.
     """
     east_m, north_m = world.area.centres_m()
-    return (world.signal_dbm(east_m - 0.01, north_m) + world.signal_dbm(east_m + 0.01, north_m)) / 2
+    sides_dbm = [world.signal_dbm(east_m + off_m, north_m + off_m) for off_m in (-0.01, 0.01)]
+    return np.asarray(np.mean(sides_dbm, axis=0))
 
 
 def recover(sampling: Sampling, method: str, seeds: range) -> Recovery:
@@ -77,7 +78,7 @@ def recover(sampling: Sampling, method: str, seeds: range) -> Recovery:
 def _detection(found: ChannelMap, truth_dbm: Floats) -> dict[str, float]:
     labels = found.power_dbm >= found.threshold_dbm
     classed = (
-        {"rbf": found.protected, "quadratic": svm.classify(labels, "quadratic")}
+        {"rbf": found.state == State.COVERED, "quadratic": svm.classify(labels, "quadratic")}
         if found.method == "paper"
         else {"bound": found.protected}
     )

@@ -34,6 +34,12 @@ def test_an_irregular_boundary_needs_the_rbf_kernel():
     assert accuracy(WAVES, "quadratic") < 0.8
 
 
+def test_clean_labels_keep_their_corners():
+    covered = np.ones((50, 50), bool)
+    covered[12:37, 6:26] = False
+    assert np.sum(classify(covered, "rbf") != covered) <= 8
+
+
 def test_a_small_patch_in_a_large_area_survives_sampling():
     covered = np.hypot(*(np.indices((200, 200)) - 70)) < 5
     found = classify(covered, "rbf")
