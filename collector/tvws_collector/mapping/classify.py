@@ -12,28 +12,35 @@ from tvws_collector.mapping.grid import Squares
 from tvws_collector.mapping.kriging import Field
 from tvws_shared.arrays import Bools, Floats
 
-# One missed patch can spoil every grant within range of it, so this is stricter than the
-# share of places to be protected suggests.
+# The bound lies this many standard deviations over the estimate.
 BOUND_SIGMAS = 2.8
+# And up to this many more where a place is far both from readings, so that the model is unchecked,
+# and from known coverage, so that a patch missed there would spoil every grant in range.
+REMOTE_SIGMAS = 1.5
+FROM_READINGS_M = (250.0, 400.0)
+FROM_COVERAGE_M = (500.0, 1200.0)
 # For the rise of the field inside a square. Real errors have their heaviest tails where the
 # field is rough at that scale, so this adds to the bound and is not summed in quadrature.
-DETAIL_SIGMAS = 1.4
+DETAIL_SIGMAS = 1.25
 LIT_SIGMAS = 1.5
 DISPUTE_SIGMAS = 5.0
 # It takes this many measured squares nearby to free a place; a parked device touches four at most.
 MIN_SQUARES_TO_FREE = 5
 
 
-def upper_bound(field: Field, squares: Squares) -> Floats:
+def upper_bound(field: Field, squares: Squares, area: Area, threshold_dbm: float) -> Floats:
     """The most that the signal may be around the centre of each square."""
+    unchecked = np.interp(_distance_m(squares.count > 0, area), FROM_READINGS_M, (0, 1))
+    alone = np.interp(_distance_m(field.mean >= threshold_dbm, area), FROM_COVERAGE_M, (0, 1))
+    sigmas = BOUND_SIGMAS + REMOTE_SIGMAS * unchecked * alone
     detail = np.hypot(field.detail, field.patch / 2)
-    bound = field.mean + BOUND_SIGMAS * field.sigma + DETAIL_SIGMAS * detail
+    bound = field.mean + sigmas * field.sigma + DETAIL_SIGMAS * detail
     if field.patch.any():
-        bound = np.minimum(bound, _ceiling(field, squares.count > 0))
+        bound = np.minimum(bound, _ceiling(field, squares.count > 0, sigmas))
     return np.asarray(bound + _dispute_db(squares) + squares.fill(squares.margin_db))
 
 
-def _ceiling(field: Field, measured: Bools) -> Floats:
+def _ceiling(field: Field, measured: Bools, sigmas: Floats) -> Floats:
     """A limit to the bound in rough patches: a shadow's depth is no reason to fear a summit.
 
     Beside a shadow the signal may be that of its lit side. Beside a summit it may rise over the
@@ -46,7 +53,7 @@ def _ceiling(field: Field, measured: Bools) -> Floats:
     shadow = ndimage.maximum_filter(closed - field.mean, 5)
     applies = np.isfinite(lit) & (shadow > summit)
     highest = np.where(applies, lit, np.inf) + summit + LIT_SIGMAS * field.calm_sigma
-    calm_bound = field.mean + BOUND_SIGMAS * field.calm_sigma + DETAIL_SIGMAS * field.detail
+    calm_bound = field.mean + sigmas * field.calm_sigma + DETAIL_SIGMAS * field.detail
     return np.asarray(np.maximum(highest, calm_bound))
 
 
@@ -89,9 +96,13 @@ def parts_under(upper_dbm: Floats, threshold_dbm: float) -> Bools:
 
 def within(marked: Bools, area: Area, distance_m: float) -> Bools:
     """The squares whose centres are within a distance of a marked one's."""
+    return _distance_m(marked, area) <= distance_m
+
+
+def _distance_m(marked: Bools, area: Area) -> Floats:
     if not marked.any():
-        return marked
-    return np.asarray(ndimage.distance_transform_edt(~marked) * area.square_m <= distance_m)
+        return np.full(area.shape, np.inf)
+    return np.asarray(ndimage.distance_transform_edt(~marked) * area.square_m)
 
 
 def well_measured(measured: Bools, area: Area, max_gap_m: float) -> Bools:

@@ -46,7 +46,7 @@ def build_map(
     field = _krige(evidence, area) if method.uses_kriging else _fpca(squares, method)
 
     if method.uses_bound:
-        upper_dbm = classify.upper_bound(field, squares)
+        upper_dbm = classify.upper_bound(field, squares, area, threshold_dbm)
         free_parts = classify.parts_under(upper_dbm, threshold_dbm)
         blocks = free_parts.reshape(area.side, PARTS_PER_SIDE, area.side, PARTS_PER_SIDE)
         covered = ~blocks.all(axis=(1, 3)) | (upper_dbm >= threshold_dbm)

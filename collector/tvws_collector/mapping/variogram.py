@@ -5,12 +5,13 @@ variogram, so one non-negative least-squares solve fits anything from white to s
 """
 
 from dataclasses import dataclass
+from itertools import product
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from tvws_collector.mapping import groups
-from tvws_shared.arrays import Floats
+from tvws_shared.arrays import Bools, Floats
 
 RANGES = np.array([0.5, 1, 2, 4, 8, 16])
 LAG_EDGES = np.array([0.5, 1.2, 1.7, 2.5, 3.5, 5, 7, 10, 14, 20, 28, 40])
@@ -20,6 +21,7 @@ USUAL_SILLS = np.array([3.0, 4, 6, 8, 5, 4])
 HIDDEN_SHARE = 0.1
 SIGNIFICANT_SIGMAS = 3.5
 MIN_SQUARES_TO_FIT = 300
+HILLS_TO_TRUST = 6.0
 
 
 @dataclass(frozen=True)
@@ -59,7 +61,14 @@ def fit(residual: Floats, noise: Floats, clipped: Floats) -> Roughness:
     if _is_only_noise(residual, noise):
         return Roughness(0.0, assumed)
     weights = _fit_variogram(residual, noise)
-    return Roughness(float(weights[0]), weights[1:] + assumed)
+    return Roughness(float(weights[0]), weights[1:] * _small_sample_factors(known) + assumed)
+
+
+def _small_sample_factors(known: Bools) -> Floats:
+    """Widen each sill, as Student's t does, when the readings cross few hills of its range."""
+    squares = np.argwhere(known)
+    hills = [len(np.unique(squares // (3 * size) @ (len(known.T), 1))) for size in RANGES]
+    return np.asarray(1 + HILLS_TO_TRUST / np.array(hills))
 
 
 def _is_only_noise(residual: Floats, noise: Floats) -> bool:
@@ -108,6 +117,9 @@ def _fit_variogram(residual: Floats, noise: Floats) -> Floats:
 
 
 def _non_negative_solve(design: Floats, target: Floats) -> Floats:
-    from scipy.optimize import nnls
-
-    return np.asarray(nnls(design, target, maxiter=1000)[0])
+    """Try every subset of the seven unknowns: quicker than importing scipy.optimize."""
+    unknowns = design.shape[1]
+    subsets = np.array(list(product((0.0, 1.0), repeat=unknowns)))
+    solutions = subsets * (np.linalg.pinv(design * subsets[:, None]) @ target)
+    misfit = np.sum((solutions @ design.T - target) ** 2, axis=1)
+    return np.asarray(solutions[np.argmin(np.where((solutions >= 0).all(axis=1), misfit, np.inf))])
