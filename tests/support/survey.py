@@ -44,7 +44,9 @@ def mapped(*parts, method=None, profile=PROFILE, **options):
 
 
 def grants(found, east, north, error_m=0.0):
-    clearance = ClearanceTable(AREA, found.protected_parts).look_up(east, north, error_m)
+    clearance = ClearanceTable(AREA, found.protected_parts, found.edge_error_m).look_up(
+        east, north, error_m
+    )
     return mpep_dbm(clearance.distance_m, PROFILE.link, 615.0)
 
 

@@ -58,6 +58,8 @@ class ChannelMap:
     devices: tuple[DeviceVerdict, ...]
     # Over the parts of squares: those that are free although the rest of their square may not be.
     cleared_parts: Bools | None = None
+    # How far the true edge of coverage may lie outside what is protected.
+    edge_error_m: float = 0.0
 
     @property
     def protected(self) -> Bools:

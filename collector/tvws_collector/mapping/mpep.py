@@ -13,6 +13,9 @@ from tvws_collector.mapping.area import PARTS_PER_SIDE, Area, to_parts
 from tvws_shared.arrays import Bools, Floats, Ints
 from tvws_shared.propagation import LinkModel
 
+# Allowing for a misplaced edge of coverage takes at most this share of a distance.
+MAX_EDGE_ERROR_SHARE = 0.2
+
 
 @dataclass(frozen=True)
 class Clearance:
@@ -31,7 +34,7 @@ class ClearanceTable:
     overstates the distance, and understates it by less than the cell's diagonal.
     """
 
-    def __init__(self, area: Area, protected: Bools) -> None:
+    def __init__(self, area: Area, protected: Bools, edge_error_m: float = 0.0) -> None:
         """`protected` is over the area's squares, or over their parts."""
         self.area = area
         self._step_m = area.square_m / PARTS_PER_SIDE
@@ -39,7 +42,11 @@ class ClearanceTable:
         # Two cells are as far apart as the centre of one is from the other grown by a cell.
         grown = ndimage.maximum_filter(fine, size=3, mode="constant", cval=True)
         steps, nearest = ndimage.distance_transform_edt(~grown, return_indices=True)
-        self._distance_m = (steps * self._step_m).astype(np.float32)
+        distance_m = (steps * self._step_m).astype(np.float32)
+        inward = np.minimum(np.arange(len(fine)), np.arange(len(fine))[::-1])
+        guarded_m = np.maximum(distance_m - edge_error_m, (1 - MAX_EDGE_ERROR_SHARE) * distance_m)
+        # The area's own edge is known exactly.
+        self._distance_m = np.where(steps < np.minimum.outer(inward, inward), guarded_m, distance_m)
         self._nearest: Ints = nearest.astype(np.int16)
 
     def look_up(self, east_m: ArrayLike, north_m: ArrayLike, error_m: ArrayLike = 0.0) -> Clearance:

@@ -74,6 +74,7 @@ def build_map(
         dropped=dict(+dropped),
         devices=evidence.devices,
         cleared_parts=free_parts & to_parts(may_free & (state != State.COVERED)),
+        edge_error_m=classify.EDGE_ERROR_SQUARES * area.square_m if method.uses_bound else 0.0,
     )
 
 

@@ -96,7 +96,7 @@ class Protection:
         cause = _CAUSE_OF_STATE[channel_map.state].repeat(PARTS_PER_SIDE, 0)
         cause = cause.repeat(PARTS_PER_SIDE, 1) * channel_map.protected_parts
         cause[zone_parts(area, zones, channel_map.channel.number)] = Cause.ZONE
-        clearance = ClearanceTable(area, cause > 0).look_up(
+        clearance = ClearanceTable(area, cause > 0, channel_map.edge_error_m).look_up(
             *np.meshgrid(window.axis_m, window.axis_m)
         )
         east_m, north_m = clearance.receiver_east_m, clearance.receiver_north_m

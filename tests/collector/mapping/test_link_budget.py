@@ -57,3 +57,14 @@ def test_the_table_never_overstates_a_distance_and_stays_close(seed, share, erro
     found = ClearanceTable(AREA, protected).look_up(east, north, error_m).distance_m
     assert (found <= true + 1e-3).all()
     assert (found >= true - 1.5 * AREA.square_m / PARTS_PER_SIDE).all()
+
+
+def test_an_edge_error_shortens_distances_to_coverage_but_not_to_the_edge_of_the_area():
+    protected = np.zeros((40, 40), bool)
+    protected[20, 20] = True
+    area = Area("wide", 0.0, 0.0, 1500.0, 80.0, 40)
+    exact, guarded = (
+        ClearanceTable(area, protected, error_m).look_up([150, 600, 1400], [40] * 3).distance_m
+        for error_m in (0, 60)
+    )
+    assert guarded == pytest.approx([0.8 * exact[0], exact[1] - 60, exact[2]])
