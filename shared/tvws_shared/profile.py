@@ -74,8 +74,9 @@ def load_profile(
     """
     settings = settings or SettingsFile()
     changes = dict(settings.tables.get("profile", {}))
+    folder = Path() if name else settings.folder
     name = name or str(changes.get("name", DEFAULT_PROFILE))
-    path = _locate(name)
+    path = _locate(name, folder)
     changes |= {"name": path.stem}
     values = merge(read_toml(path), changes)
     values = merge(values, {"threshold_dbm": threshold_dbm, "cell_radius_m": cell_radius_m})
@@ -94,9 +95,9 @@ def load_profile(
     return convert(values, Profile, where)
 
 
-def _locate(name: str) -> Path:
+def _locate(name: str, folder: Path) -> Path:
     if name.lower().endswith(".toml"):
-        return Path(name)
+        return folder / name
     shipped = {path.stem: path for path in _FOLDER.glob("*.toml")}
     if name.lower() not in shipped:
         known = ", ".join(sorted(shipped))

@@ -34,15 +34,23 @@ def read_toml(path: Path) -> dict[str, Any]:
     if _DEEP_KEY.search(text):
         raise TvwsError(f"{path} is nested too deeply")
     try:
-        document = tomllib.loads(text)
+        document = _parse(text)
     except ValueError as error:
         raise TvwsError(f"{path} is not valid TOML: {error}") from error
     except RecursionError:
         raise TvwsError(f"{path} is nested too deeply") from None
     version = document.pop("version", 1)
-    if version != SETTINGS_VERSION:
+    if str(version) != str(SETTINGS_VERSION):
         raise TvwsError(f"{path} has version {version!r}; this tvws reads {SETTINGS_VERSION}")
     return document
+
+
+def _parse(text: str) -> dict[str, Any]:
+    try:
+        return tomllib.loads(text)
+    except tomllib.TOMLDecodeError:
+        # Text pasted from a web page has no-break spaces, which nobody can see.
+        return tomllib.loads(text.replace("\N{NO-BREAK SPACE}", " "))
 
 
 def merge(base: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:

@@ -23,7 +23,7 @@ FROM_COVERAGE_M = (500.0, 1200.0)
 # field is rough at that scale, so this adds to the bound and is not summed in quadrature.
 DETAIL_SIGMAS = 1.25
 # Where the bound does fail, coverage is nearly always just outside it: within this many squares.
-EDGE_ERROR_SQUARES = 0.75
+EDGE_ERROR_SQUARES = 0.625
 LIT_SIGMAS = 1.5
 DISPUTE_SIGMAS = 5.0
 # It takes this many measured squares nearby to free a place; a parked device touches four at most.
