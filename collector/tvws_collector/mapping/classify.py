@@ -1,15 +1,13 @@
-"""The safe classifier: a place is covered unless an upper bound on its signal is under threshold.
-
-Also the rule that both methods share: nothing is free that is far from believed readings.
-"""
+"""The safe classifier: covered unless an upper bound on the signal is under the threshold."""
 
 import numpy as np
-from scipy import ndimage, spatial
+from scipy import ndimage
 
 from tvws_collector.mapping import groups
 from tvws_collector.mapping.area import PARTS_PER_SIDE, Area
 from tvws_collector.mapping.grid import Squares
 from tvws_collector.mapping.kriging import Field
+from tvws_collector.mapping.nearness import distance_to_m
 from tvws_shared.arrays import Bools, Floats
 
 # The bound lies this many standard deviations over the estimate.
@@ -24,16 +22,15 @@ FROM_COVERAGE_M = (500.0, 1200.0)
 DETAIL_SIGMAS = 1.25
 # Where the bound does fail, coverage is nearly always just outside it: within this many squares.
 EDGE_ERROR_SQUARES = 0.625
+# Over the highest measurement beside a shadow, which is high by chance already.
 LIT_SIGMAS = 1.5
 DISPUTE_SIGMAS = 5.0
-# It takes this many measured squares nearby to free a place; a parked device touches four at most.
-MIN_SQUARES_TO_FREE = 5
 
 
 def upper_bound(field: Field, squares: Squares, area: Area, threshold_dbm: float) -> Floats:
     """The most that the signal may be around the centre of each square."""
-    unchecked = np.interp(_distance_m(squares.count > 0, area), FROM_READINGS_M, (0, 1))
-    alone = np.interp(_distance_m(field.mean >= threshold_dbm, area), FROM_COVERAGE_M, (0, 1))
+    unchecked = np.interp(distance_to_m(squares.count > 0, area), FROM_READINGS_M, (0, 1))
+    alone = np.interp(distance_to_m(field.mean >= threshold_dbm, area), FROM_COVERAGE_M, (0, 1))
     sigmas = BOUND_SIGMAS + REMOTE_SIGMAS * unchecked * alone
     detail = np.hypot(field.detail, field.patch / 2)
     bound = field.mean + sigmas * field.sigma + DETAIL_SIGMAS * detail
@@ -66,7 +63,7 @@ def _dispute_db(squares: Squares) -> Floats:
     share p of the readings is right and the rest lower, the mean is short by √((1 − p) / p) times
     the added standard deviation; three times covers p down to a tenth.
     """
-    freedom = np.maximum(np.minimum(squares.most_evidence, squares.evidence) - 1, 0)
+    freedom = np.maximum(squares.evidence - 1, 0)
     weight = np.nan_to_num(freedom / squares.scatter)
     unbiased = squares.variance * groups.ratio(squares.most_evidence, squares.most_evidence - 1)
     allowance = np.zeros(freedom.shape)
@@ -94,25 +91,3 @@ def parts_under(upper_dbm: Floats, threshold_dbm: float) -> Bools:
         share = np.abs(offset)[:, None]
         spare_db = (spare_db[:, None] * (1 - share) + beside * share).reshape(-1, padded.shape[1]).T
     return np.asarray(spare_db > 0)
-
-
-def within(marked: Bools, area: Area, distance_m: float) -> Bools:
-    """The squares whose centres are within a distance of a marked one's."""
-    return _distance_m(marked, area) <= distance_m
-
-
-def _distance_m(marked: Bools, area: Area) -> Floats:
-    if not marked.any():
-        return np.full(area.shape, np.inf)
-    return np.asarray(ndimage.distance_transform_edt(~marked) * area.square_m)
-
-
-def well_measured(measured: Bools, area: Area, max_gap_m: float) -> Bools:
-    """The squares with a measured one within the gap, and several within twice that."""
-    near = within(measured, area, max_gap_m)
-    reach = max(2 * max_gap_m / area.square_m, 2.0) + 1e-6
-    tree = spatial.cKDTree(np.argwhere(measured))
-    distance = tree.query(np.argwhere(near), [MIN_SQUARES_TO_FREE], distance_upper_bound=reach)[0]
-    enough = np.zeros(area.shape, bool)
-    enough[near] = np.isfinite(distance[:, 0])
-    return enough

@@ -29,7 +29,8 @@ def find_dissent(visits: Visits, above_db: Floats, weight: Floats, area: Area) -
     """`above_db` is each visit's level less its square's, and `weight` 1 / the variance of that."""
     row, column = np.divmod(visits.square, area.side)
     devices = int(visits.device.max(initial=0)) + 1
-    outvoted, liars = np.zeros(len(visits), bool), []
+    outvoted = np.zeros(len(visits), bool)
+    liars: list[int] = []
     for side, half in product(SIDES, (0, 1)):
         shift, across = half * side // 2, area.side // side + 3
         key = ((row + shift) // side * across + (column + shift) // side) * devices + visits.device

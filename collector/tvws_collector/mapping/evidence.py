@@ -17,7 +17,6 @@ from tvws_shared.arrays import Bools, Floats
 
 # After one half-life a reading no longer keeps its square measured.
 MIN_FRESHNESS = 0.5
-MAX_JUMP_SHARE = 0.2
 # The evidence at which a square is mostly known, and more of it teaches little.
 ENOUGH_EVIDENCE = 10.0
 
@@ -30,7 +29,7 @@ class Evidence:
     squares: grid.Squares
     current: Bools  # has a believed reading that is recent
     doubted: Bools  # has a reading that cannot free it
-    warned: Bools  # such a reading says that it is covered, and nobody has refuted that
+    warned: Bools  # readings that its mean leaves out, or averages away, say that it is covered
     common_variance: Floats  # of the gain error that the devices here may share
     newest_s: float | None
     devices: tuple[DeviceVerdict, ...]
@@ -41,78 +40,76 @@ def weigh(
     names: Sequence[str],
     area: Area,
     threshold_dbm: float,
-    fresh: Floats,
     rulings: Mapping[str, Ruling],
     dropped: Counter[str],
 ) -> Evidence:
     """Decide what to believe of at least one sample, counting the rest in `dropped`."""
-    banned, vouched = (
-        np.array([rulings.get(name) == ruling for name in names])
-        for ruling in ("distrust", "trust")
-    )
-    usable = np.ones(len(samples), bool)
-
-    def drop(cause: str, among_usable: Bools) -> None:
-        dropped[cause] += int(among_usable.sum())
-        usable[usable] = ~among_usable
-
+    banned = np.array([rulings.get(name) == "distrust" for name in names])[samples.device]
+    vouched = np.array([rulings.get(name) == "trust" for name in names])
     # Readings without a device's name may be those of many devices.
-    named = np.array([name != UNNAMED_DEVICE for name in names]) & ~vouched
-    jumped = cleanse.impossible_moves(samples) & named[samples.device]
-    drop("device distrusted by the operator", banned[samples.device])
-    drop("deaf, overloaded, uncalibrated or vaguely placed", samples.doubtful[usable])
-    drop("impossible movement", jumped[usable])
-    set_aside = ~usable & ~banned[samples.device] & (fresh >= MIN_FRESHNESS)
-    drop(
-        "taken before the signal rose",
-        onset.superseded(samples.select(usable), area, threshold_dbm),
-    )
-    kept, kept_fresh = samples.select(usable), fresh[usable]
+    tracked = np.array([name != UNNAMED_DEVICE for name in names]) & ~vouched
+    jumped = cleanse.impossible_moves(samples) & tracked[samples.device]
+    unusable = np.zeros(len(samples), bool)
+    for cause, which in {
+        "device distrusted by the operator": banned,
+        "deaf, overloaded, uncalibrated or vaguely placed": samples.doubtful,
+        "impossible movement": jumped,
+    }.items():
+        dropped[cause] = int(np.sum(which & ~unusable))
+        unusable |= which
+    doubtful = samples.select(unusable & ~banned & (samples.fresh >= MIN_FRESHNESS))
 
-    def cleansed(part: Samples, part_fresh: Floats) -> tuple[Visits, int]:
-        normal = ~cleanse.outliers(part, area.side**2)
-        return gather(part.select(normal), area, part_fresh[normal]), int(np.sum(~normal))
+    usable = samples.select(~unusable)
+    outdated = onset.superseded(usable, area, threshold_dbm)
+    dropped["taken before the signal rose"] = int(outdated.sum())
+    usable = usable.select(~outdated)
 
-    visits, dropped["outlier"] = cleansed(kept, kept_fresh)
-    jump_share = groups.mean(samples.device, jumped, np.ones(len(samples)))
-    suspects = {
-        int(device): "moves faster than any vehicle"
-        for device in np.flatnonzero(jump_share > MAX_JUMP_SHARE)
-    }
-    verdict = trust.judge(visits, area, threshold_dbm, suspects, vouched)
-    visits = replace(visits, level_dbm=visits.level_dbm - verdict.correction_db[visits.device])
-    kept = replace(kept, level_dbm=kept.level_dbm - verdict.correction_db[kept.device])
-    believed, refused = visits.select(verdict.believed), visits.select(~verdict.believed)
-    if len(refused):
-        # Liars also had a say in which readings were outliers: cleanse again without them.
-        pair = kept.square * len(names) + kept.device
-        heard = np.isin(pair, refused.square * len(names) + refused.device, invert=True)
-        heard &= ~verdict.discounted[kept.device]
-        dropped["device discounted"] = int(np.sum(~heard))
-        kept = kept.select(heard)
-        believed, dropped["outlier"] = cleansed(kept, kept_fresh[heard])
+    visits = _cleansed(usable, area, dropped)
+    jump_share = groups.mean(samples.device, jumped, np.ones(len(samples)), len(names))
+    verdict = trust.judge(visits, area, threshold_dbm, jump_share, vouched)
+    kept, believed, refused = _apply(verdict, usable, visits, area, dropped)
 
-    flagged = gather(
-        samples.select(set_aside & ~samples.clipped), area, fresh[set_aside & ~samples.clipped]
-    )
     refuted = ndimage.maximum_filter(_per_square(believed, 1.0, area), 3) >= 2
-    used_s = samples.time_s[usable & ~verdict.discounted[samples.device]]
+    warned = hotspots.hot_squares(kept, area, threshold_dbm)
+    warned |= _loud(gather(doubtful.select(~doubtful.clipped), area), area, threshold_dbm)
+    warned |= _loud(refused, area, threshold_dbm) & ~refuted
+    common = verdict.common_variance[believed.device]
+    common = groups.mean(believed.square, common, believed.evidence, area.side**2)
     return Evidence(
-        squares=grid.grid(believed if len(believed) else gather(samples, area, fresh), area),
+        squares=grid.grid(believed if len(believed) else gather(samples, area), area),
         current=_per_square(believed, believed.freshest >= MIN_FRESHNESS, area) > 0,
-        doubted=np.isin(np.arange(area.side**2), samples.square[set_aside]).reshape(area.shape),
-        warned=hotspots.hot_squares(kept, area, threshold_dbm)
-        | _loud(flagged, area, threshold_dbm)
-        | (_loud(refused, area, threshold_dbm) & ~refuted),
-        common_variance=groups.mean(
-            believed.square,
-            verdict.common_variance[believed.device],
-            believed.evidence,
-            area.side**2,
-        ).reshape(area.shape),
-        newest_s=float(np.nanmax(used_s)) if np.isfinite(used_s).any() else None,
+        doubted=np.bincount(doubtful.square, minlength=area.side**2).reshape(area.shape) > 0,
+        warned=warned,
+        common_variance=common.reshape(area.shape),
+        newest_s=float(np.nanmax(kept.time_s)) if np.isfinite(kept.time_s).any() else None,
         devices=_verdicts(samples, names, believed, verdict, rulings),
     )
+
+
+def _cleansed(samples: Samples, area: Area, dropped: Counter[str]) -> Visits:
+    outliers = cleanse.outliers(samples, area.side**2)
+    dropped["outlier"] = int(outliers.sum())
+    return gather(samples.select(~outliers), area)
+
+
+def _apply(
+    verdict: trust.Trust, samples: Samples, visits: Visits, area: Area, dropped: Counter[str]
+) -> tuple[Samples, Visits, Visits]:
+    """With gains corrected: the believed samples, their visits, and the visits not believed."""
+    visits = replace(visits, level_dbm=visits.level_dbm - verdict.correction_db[visits.device])
+    samples = replace(samples, level_dbm=samples.level_dbm - verdict.correction_db[samples.device])
+    refused = visits.select(~verdict.believed)
+    if not len(refused) and not verdict.discounted.any():
+        return samples, visits, refused
+    devices = len(verdict.discounted)
+    unheard = np.isin(
+        samples.square * devices + samples.device, refused.square * devices + refused.device
+    )
+    unheard |= verdict.discounted[samples.device]
+    dropped["device discounted"] = int(unheard.sum())
+    samples = samples.select(~unheard)
+    # Liars also had a say in which readings were outliers, so cleanse again without them.
+    return samples, _cleansed(samples, area, dropped), refused
 
 
 def _per_square(visits: Visits, values: Bools | float, area: Area) -> Floats:

@@ -15,9 +15,13 @@ CLUSTER_GAP_DB = 3.0
 CLUSTER_SIGMAS = 4.2
 # A quieter cluster is believed over a louder one only if it is this many times as large.
 MAJORITY_TO_FREE = 3
+# Deaf devices agree with each other whatever the signal, so hearing nothing counts this little.
+SILENT_VOTE = 0.1
 # Honest dongles spread by no more than this; a wider spread may hide a group that is wrong.
 ORDINARY_SPREAD_DB = 3.0
 WELL_KNOWN_DB = 1.5
+# Comparisons fix only differences; this weak pull toward 0 dB makes the solution unique.
+_RIDGE = 1e-3
 
 
 @dataclass(frozen=True)
@@ -29,8 +33,8 @@ class Gains:
     network: Ints  # devices have the same number if shared squares link them
 
 
-def learn(visits: Visits, weight: Floats, devices: int, spread_db: float = 30.0) -> Gains:
-    """Fit level = square + gain by least squares, gains being expected within `spread_db` of 0."""
+def learn(visits: Visits, weight: Floats, devices: int) -> Gains:
+    """Fit level = square + gain by least squares."""
     square_weight = groups.total(visits.square, weight)
     share = groups.ratio(weight, square_weight[visits.square])
     above_db = (
@@ -44,20 +48,22 @@ def learn(visits: Visits, weight: Floats, devices: int, spread_db: float = 30.0)
     links = sparse.csr_array(
         (np.sqrt(weight * share), visits.device, starts), (len(square_weight), devices)
     )
-    own = groups.total(visits.device, weight, devices) + spread_db**-2
+    own = groups.total(visits.device, weight, devices) + _RIDGE
     normal = linalg.LinearOperator((devices, devices), lambda g: own * g - links.T @ (links @ g))
     error_db, _ = linalg.cg(
         normal,
         groups.total(visits.device, weight * above_db, devices),
         rtol=1e-4,
         maxiter=200,
-        M=sparse.diags_array(1 / (information + spread_db**-2)),
+        M=sparse.diags_array(1 / (information + _RIDGE)),
     )
 
+    silent = groups.mean(visits.device, visits.clipped, weight, devices) > 2 / 3
+    votes = np.where(silent, SILENT_VOTE, 1.0)
     network = _networks(visits, weight, devices)
     for number in np.flatnonzero(np.bincount(network) > 1):
         member = network == number
-        error_db[member] -= _anchor_db(error_db[member], information[member])
+        error_db[member] -= _anchor_db(error_db[member], information[member], votes[member])
     return Gains(error_db, information, network)
 
 
@@ -69,14 +75,16 @@ def _networks(visits: Visits, weight: Floats, devices: int) -> Ints:
     return np.asarray(csgraph.connected_components(graph, directed=False)[1])
 
 
-def _anchor_db(error_db: Floats, information: Floats) -> float:
+def _anchor_db(error_db: Floats, information: Floats, votes: Floats) -> float:
     """The middle of the loudest cluster that no quieter one outvotes."""
     known = information >= min(WELL_KNOWN_DB**-2, float(np.median(information)))
     # Gains that are poorly known scatter by chance, and chance makes no clusters.
     gap_db = max(CLUSTER_GAP_DB, 3 / np.sqrt(np.median(information[known]) + 1e-9))
-    clusters = _clusters(np.sort(error_db[known]), gap_db)
-    largest = max(map(len, clusters))
-    return float(next(c for c in reversed(clusters) if MAJORITY_TO_FREE * len(c) > largest).mean())
+    order = np.argsort(error_db[known])
+    clusters = _clusters(error_db[known][order], gap_db)
+    starts = np.cumsum([0, *map(len, clusters[:-1])])
+    support = np.add.reduceat(votes[known][order], starts)
+    return float(clusters[np.flatnonzero(MAJORITY_TO_FREE * support > support.max())[-1]].mean())
 
 
 def _clusters(ordered: Floats, gap_db: float) -> list[Floats]:

@@ -1,15 +1,14 @@
 """Kriging with a plane as its trend, and a standard deviation for each square.
 
 One roughness does not suit a whole area. Each measurement is also predicted from the others;
-where those predictions fail, as on a summit or at a shadow's edge, a short-range field of the
-size of the failures is added and the tiles there are solved again.
+where those predictions fail, as on a summit or at a shadow's edge, a field of the size of the
+failures is added there, and those tiles are solved again.
 """
 
 from dataclasses import dataclass
 
 import numpy as np
 from scipy import ndimage
-from threadpoolctl import threadpool_limits
 
 from tvws_collector.mapping import groups, variogram
 from tvws_collector.mapping.tiles import HALO, Patches, Tiles
@@ -37,7 +36,7 @@ class Measurements:
 
     @classmethod
     def at_centres(cls, values: Floats, noise: Floats) -> "Measurements":
-        places = np.dstack(np.indices(values.shape, dtype=float))
+        places = _centres(values.shape)
         return cls(values, noise, noise, places, np.zeros(values.shape))
 
 
@@ -58,8 +57,6 @@ class Field:
         return cls(mean, sigmas, sigmas, np.zeros(mean.shape), 0.0)
 
 
-# The matrices are small, so more threads only get in each other's way.
-@threadpool_limits.wrap(limits=1, user_api="blas")
 def krige(measured: Measurements) -> Field:
     """Complete a grid with at least one known value."""
     values, shape = measured.values, measured.values.shape
@@ -100,6 +97,10 @@ def krige(measured: Measurements) -> Field:
     )
 
 
+def _centres(shape: tuple[int, ...]) -> Floats:
+    return np.moveaxis(np.indices(shape, dtype=float), 0, -1)
+
+
 def _plane(
     at: Floats, values: Floats, noise: Floats, shape: tuple[int, ...]
 ) -> tuple[Floats, Floats, Floats]:
@@ -114,7 +115,7 @@ def _plane(
         slopes = covariance @ weighted @ values
         fitted = design @ slopes
         unexplained = max(float(np.mean((values - fitted) ** 2 - noise)), 0.0)
-    everywhere = np.dstack([np.ones(shape), np.dstack(np.indices(shape)) - origin])
+    everywhere = np.dstack([np.ones(shape), _centres(shape) - origin])
     # A slope is not followed to levels that it never reached among the measurements.
     plane = np.clip(everywhere @ slopes, fitted.min(), fitted.max())
     return fitted, plane, np.sum(everywhere @ covariance * everywhere, axis=-1)

@@ -7,14 +7,13 @@ from dataclasses import replace
 import numpy as np
 from scipy import ndimage
 
-from tvws_collector.mapping import classify, fpca, kriging
+from tvws_collector.mapping import classify, fpca, kriging, nearness
 from tvws_collector.mapping.area import PARTS_PER_SIDE, Area, to_parts
 from tvws_collector.mapping.channel_map import ChannelMap, Ruling, State
 from tvws_collector.mapping.evidence import Evidence, weigh
 from tvws_collector.mapping.grid import USUAL_SCATTER_DB, Squares
 from tvws_collector.mapping.method import Method
 from tvws_collector.mapping.samples import take_samples
-from tvws_collector.mapping.visits import freshness
 from tvws_collector.readings import Readings
 from tvws_shared.arrays import Bools, Floats, Ints
 from tvws_shared.channels import Channel
@@ -37,11 +36,10 @@ def build_map(
     """
     dropped: Counter[str] = Counter()
     threshold_dbm = profile.threshold_dbm
-    samples = take_samples(readings, area, channel, profile, dropped)
+    samples = take_samples(readings, area, channel, profile, method.half_life_days, now_s, dropped)
     if not len(samples):
         return None
-    fresh = freshness(samples, now_s, method.half_life_days)
-    evidence = weigh(samples, readings.devices, area, threshold_dbm, fresh, rulings or {}, dropped)
+    evidence = weigh(samples, readings.devices, area, threshold_dbm, rulings or {}, dropped)
     squares = evidence.squares
     field = _krige(evidence, area) if method.uses_kriging else _fpca(squares, method)
 
@@ -116,12 +114,12 @@ def _states(
     measured = evidence.current
     if not method.uses_kriging:
         measured = measured & (evidence.squares.count >= method.min_count)
-    known = classify.well_measured(measured, area, method.max_gap_m)
+    known = nearness.well_measured(measured, area, method.max_gap_m)
     warned = ndimage.maximum_filter(evidence.warned, 3)
     # The first case that holds names the state.
     cases = {
-        State.COVERED: covered & surely & classify.within(measured, area, method.max_gap_m),
-        State.CANNOT_CLEAR: ~known & classify.within(evidence.doubted, area, method.max_gap_m),
+        State.COVERED: covered & surely & nearness.within(measured, area, method.max_gap_m),
+        State.CANNOT_CLEAR: ~known & nearness.within(evidence.doubted, area, method.max_gap_m),
         State.TOO_FAR: ~known,
         State.POSSIBLY_COVERED: covered | warned,
     }

@@ -18,6 +18,7 @@ FLOOR_UNDER_NOISE_DB = 10.0
 # A stated calibration error counts this many times over: one-sided 99%.
 CALIBRATION_SIGMAS = 2.33
 MAX_POSITION_ERROR_M = 100.0
+DAY_S = 86_400.0
 PLAUSIBLE_DBM = (-200.0, 100.0)
 
 
@@ -28,6 +29,7 @@ class Samples:
     square: Ints  # row * side + column
     device: Ints
     time_s: Floats
+    fresh: Floats  # its weight for its age, from 1 down
     level_dbm: Floats
     clipped: Bools  # under the sensor's floor, so `level_dbm` is that floor: an upper bound
     floor_dbm: Floats  # far under any level if the sensor states none
@@ -44,7 +46,13 @@ class Samples:
 
 
 def take_samples(
-    readings: Readings, area: Area, channel: Channel, profile: Profile, dropped: Counter[str]
+    readings: Readings,
+    area: Area,
+    channel: Channel,
+    profile: Profile,
+    half_life_days: float,
+    now_s: float | None,
+    dropped: Counter[str],
 ) -> Samples:
     """Pick the readings that concern this map, counting the impossible ones in `dropped`."""
     readings = _keep(
@@ -75,18 +83,35 @@ def take_samples(
         | (clipped & (level_dbm + margin_db >= profile.threshold_dbm))
     )
     row, column = area.square_of(east_m, north_m)
+    square = row * area.side + column
     return Samples(
         east_m=east_m,
         north_m=north_m,
-        square=row * area.side + column,
+        square=square,
         device=readings.device.astype(np.intp),
         time_s=readings.time_s,
+        fresh=_freshness(readings.time_s, square, half_life_days, now_s),
         level_dbm=level_dbm,
         clipped=clipped,
         floor_dbm=floor_dbm + referral_db,
         margin_db=margin_db,
         doubtful=doubtful,
     )
+
+
+def _freshness(time_s: Floats, square: Ints, half_life_days: float, now_s: float | None) -> Floats:
+    """1 for the first day, then halving with each half-life. An undated reading does not fade.
+
+    With no `now_s`, as for a survey, a reading ages only against newer ones of its own square.
+    """
+    if now_s is None:
+        newest_s = np.zeros(square.max(initial=0) + 1)
+        np.maximum.at(newest_s, square, np.nan_to_num(time_s))
+        age_s = newest_s[square] - time_s
+    else:
+        age_s = now_s - time_s
+    days_over = np.fmax(age_s / DAY_S - 1, 0)
+    return np.asarray(np.maximum(np.exp2(-days_over / half_life_days), 1e-6))
 
 
 def _keep(readings: Readings, which: Bools) -> Readings:

@@ -6,10 +6,12 @@ with the area.
 """
 
 from dataclasses import dataclass
+from itertools import product
 
 import numpy as np
 from scipy import spatial
 from scipy.linalg import blas, lapack
+from threadpoolctl import ThreadpoolController
 
 from tvws_collector.mapping import variogram
 from tvws_shared.arrays import Bools, Floats
@@ -19,6 +21,7 @@ HALO = 2
 EXTRA_NEIGHBOURS = 60
 SHARP_RANGE = 1.5
 BROAD_RANGE = 4.0
+_THREADS = ThreadpoolController()
 _STEPS = 32  # entries of the covariance table per square of distance
 
 
@@ -55,8 +58,9 @@ class Tiles:
 
     def solve(self, patches: Patches, wanted: Bools) -> None:
         """Solve the tiles with a wanted square."""
-        for top in range(0, wanted.shape[0], TILE):
-            for left in range(0, wanted.shape[1], TILE):
+        # The matrices are small, so more threads only get in each other's way.
+        with _THREADS.limit(limits=1, user_api="blas"):
+            for top, left in product(*(range(0, side, TILE) for side in wanted.shape)):
                 if wanted[top : top + TILE, left : left + TILE].any():
                     self._solve_tile(top, left, patches)
 
@@ -69,7 +73,7 @@ class Tiles:
         away, near = (np.atleast_1d(a)[::-1] for a in self._tree.query(middle, count, p=np.inf))
         own = int(np.sum(away < TILE / 2))  # the tile's own measurements come last
 
-        targets = np.indices(shape).reshape(2, -1).T + (top, left)
+        targets = np.indices(shape).reshape(2, -1).T + np.array([top, left])
         distance = spatial.distance.cdist(np.r_[self._at[near], targets], self._at[near])
         scaled = distance * _STEPS
         index = scaled.astype(np.intp)

@@ -22,6 +22,7 @@ PATH_DB = 1.0
 MAX_GAIN_ERROR_DB = 7.0
 MIN_LIE_DB = 2.5
 STRONG_FROM_DB = -3.0  # against the threshold
+MAX_JUMP_SHARE = 0.2
 MIN_STUCK_SQUARES = 10
 STUCK_DB = 0.02
 
@@ -40,13 +41,13 @@ def judge(
     visits: Visits,
     area: Area,
     threshold_dbm: float,
-    suspects: dict[int, str],
+    jump_share: Floats,
     vouched: Bools,
 ) -> Trust:
-    """`suspects` are discounted already. `vouched` marks the devices that the operator trusts."""
+    """`jump_share` is each device's share of impossible moves; the operator trusts `vouched`."""
     court = _Court(visits, vouched)
-    for device, reason in suspects.items():
-        court.discount(device, reason)
+    for device in np.flatnonzero(jump_share > MAX_JUMP_SHARE):
+        court.discount(int(device), "moves faster than any vehicle")
     court.find_stuck()
     for _ in range(4):
         before = court.discounted.sum()
@@ -60,7 +61,7 @@ def judge(
 
 
 def _scatter(visits: Visits) -> float:
-    """The variance of a device's readings within a square, drawn toward the usual if they are few."""
+    """The variance of one device's readings in one square; the usual one if they are few."""
     freedom = np.maximum(visits.most_evidence - 1, 0)
     squares = np.sum(visits.variance * visits.most_evidence, where=freedom > 0)
     return float((squares + 100 * USUAL_SCATTER_DB**2) / (freedom.sum() + 100))
@@ -75,7 +76,9 @@ class _Court:
         self._reasons: dict[int, str] = {}
         self._believed = np.ones(len(visits), bool)
         self._measured_db = np.full(self._devices, np.nan)
-        level_dbm = groups.mean(visits.square, visits.level_dbm, visits.evidence)[visits.square]
+        # Those who hear something say how strong the signal is, or the deaf could hide each other.
+        hearing = visits.evidence * (1.001 - visits.clipped)
+        level_dbm = groups.mean(visits.square, visits.level_dbm, hearing)[visits.square]
         audible = np.interp(level_dbm - visits.floor_dbm, AUDIBLE_DB, (0, 1)) ** 2
         scatter = _scatter(visits)
         self._full_weight = audible / (scatter / visits.evidence + PATH_DB**2)

@@ -12,7 +12,6 @@ from tvws_collector.mapping.evidence import weigh
 from tvws_collector.mapping.method import Method
 from tvws_collector.mapping.pipeline import build_map
 from tvws_collector.mapping.samples import take_samples
-from tvws_collector.mapping.visits import freshness
 from tvws_collector.readings import Readings
 from tvws_shared.arrays import Bools, Floats, Ints
 from tvws_shared.channels import Channel
@@ -48,12 +47,11 @@ def validate(
     rulings: Mapping[str, Ruling],
 ) -> Validation | None:
     """Hide each block once. None if there are too few believed readings to hide any."""
-    samples = take_samples(readings, area, channel, profile, Counter())
+    samples = take_samples(readings, area, channel, profile, method.half_life_days, None, Counter())
     if not len(samples):
         return None
-    fresh = freshness(samples, None, method.half_life_days)
     threshold_dbm = profile.threshold_dbm
-    truth = weigh(samples, readings.devices, area, threshold_dbm, fresh, rulings, Counter())
+    truth = weigh(samples, readings.devices, area, threshold_dbm, rulings, Counter())
     fold = _folds(truth.current)
     if fold is None:
         return None
@@ -80,8 +78,8 @@ def validate(
 
 def _folds(measured: Bools) -> Ints | None:
     """Deal the measured blocks out evenly, the same way every time."""
-    row, column = np.indices(measured.shape) // BLOCK_SQUARES
-    block = row * len(measured) + column
+    along = np.arange(len(measured)) // BLOCK_SQUARES
+    block = np.add.outer(along * len(measured), along)
     dealt = np.random.default_rng(0).permutation(np.unique(block[measured]))
     if len(dealt) < FOLDS:
         return None

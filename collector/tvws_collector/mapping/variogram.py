@@ -104,7 +104,7 @@ def _fit_variogram(residual: Floats, noise: Floats) -> Floats:
     in_band = groups.total(band, pairs)
     used = in_band > 1e-6 * np.sum(weight**2)
     if not used.any():
-        return np.r_[np.mean(value[known] ** 2), np.zeros(len(RANGES))]
+        return np.append(np.mean(value[known] ** 2), np.zeros(len(RANGES)))
     half_square = by_lag(squares * ones.conj() - values * values.conj())
     seen = groups.total(band, half_square)[used] / in_band[used]
     sampling = groups.total(band, by_lag(noises * ones.conj()))[used] / in_band[used]

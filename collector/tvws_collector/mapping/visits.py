@@ -14,7 +14,6 @@ SPOTS_PER_SIDE = 8
 EVIDENCE_PER_SPOT = 2.0
 # However many readings one device sends from one square.
 MAX_EVIDENCE_PER_VISIT = 16.0
-DAY_S = 86_400.0
 
 
 @dataclass(frozen=True)
@@ -45,22 +44,8 @@ class Visits:
         return Visits(*(getattr(self, field.name)[which] for field in fields(self)))
 
 
-def freshness(samples: Samples, now_s: float | None, half_life_days: float) -> Floats:
-    """1 for the first day, then halving with each half-life. An undated reading does not fade.
-
-    With no `now_s`, as for a survey, a reading ages only against newer ones of its own square.
-    """
-    if now_s is None:
-        newest_s = np.zeros(samples.square.max() + 1)
-        np.maximum.at(newest_s, samples.square, np.nan_to_num(samples.time_s))
-        age_s = newest_s[samples.square] - samples.time_s
-    else:
-        age_s = now_s - samples.time_s
-    days_over = np.fmax(age_s / DAY_S - 1, 0)
-    return np.asarray(np.maximum(np.exp2(-days_over / half_life_days), 1e-6))
-
-
-def gather(samples: Samples, area: Area, fresh: Floats) -> Visits:
+def gather(samples: Samples, area: Area) -> Visits:
+    fresh = samples.fresh
     devices = int(samples.device.max(initial=0)) + 1
     spot_m = area.square_m / SPOTS_PER_SIDE
     row, column = (

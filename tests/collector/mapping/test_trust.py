@@ -96,3 +96,9 @@ def test_a_wild_fix_is_dropped_and_a_device_that_teleports_is_discounted():
     assert "faster" in discounted(mapped(forged))["unit-0"]
     # With no device column, the rows may be those of many devices.
     assert not discounted(mapped(replace(forged, devices=("unnamed",))))
+
+
+def test_deaf_devices_are_caught_where_tv_is_only_just_over_the_floor():
+    level_db = np.where(DEVICE < 6, -60, 3)
+    found = mapped(readings_at(EAST, NORTH, level_db, floor_dbm=THRESHOLD - 9))
+    assert found.protected_parts.all()
