@@ -1,0 +1,117 @@
+"""The package as users install it: outside the checkout, from a wheel and from a git URL."""
+
+import json
+import os
+import re
+import subprocess
+import sys
+import zipfile
+
+import pytest
+
+from support.machine import ROOT, program
+from support.survey import places, readings_at, slope
+from tvws_collector.outputs.tables import write_readings
+
+pytestmark = pytest.mark.timeout(1200)
+
+
+class Install:
+    """A new environment with one requirement in it."""
+
+    def __init__(self, folder, requirement):
+        self.folder = folder
+        subprocess.run([sys.executable, "-m", "venv", folder / "env"], check=True)
+        done = self.run("pip", "install", "-c", ROOT / "requirements.lock", requirement, home=False)
+        assert done.returncode == 0, done.stderr
+
+    def run(self, name, *arguments, home=True):
+        env = {k: v for k, v in os.environ.items() if k not in ("PYTHONPATH", "TVWS_CONFIG")}
+        env |= {"HOME": str(self.folder)} if home else {}
+        command = [self.folder / "env/bin" / name, *map(str, arguments)]
+        return subprocess.run(command, cwd=self.folder, env=env, capture_output=True, text=True)
+
+
+@pytest.fixture(scope="module")
+def wheel(tmp_path_factory):
+    """Built by way of the source archive, so that is checked too."""
+    folder = tmp_path_factory.mktemp("dist")
+    subprocess.run([sys.executable, "-m", "build", "-o", folder, ROOT], check=True)
+    return next(folder.glob("*.whl"))
+
+
+@pytest.fixture(scope="module")
+def full(wheel, tmp_path_factory):
+    return Install(tmp_path_factory.mktemp("full"), f"{wheel}[collector]")
+
+
+@pytest.fixture(scope="module")
+def base(tmp_path_factory):
+    program("git")
+    if not (ROOT / ".git").exists():
+        pytest.skip("this copy is not a git checkout")
+    return Install(tmp_path_factory.mktemp("base"), f"git+{ROOT.as_uri()}")
+
+
+def test_the_wheel_holds_every_file_of_the_packages_and_the_licence(wheel):
+    names = set(zipfile.ZipFile(wheel).namelist())
+    wanted = {
+        str(path.relative_to(package.parent))
+        for package in ROOT.glob("*/tvws_*")
+        for path in package.rglob("*")
+        if path.is_file() and path.suffix != ".pyc"
+    }
+    assert "tvws_collector/web/static/index.html" in wanted
+    assert {name for name in names if ".dist-info/" not in name} == wanted
+    assert any(name.endswith("/LICENSE") for name in names)
+
+
+def test_with_the_collector_extra_map_runs(full):
+    east, north = places(5000)
+    with (full.folder / "survey.csv").open("w", newline="") as file:
+        write_readings(file, [readings_at(east, north, slope(east))])
+    done = full.run("tvws-collector", "map", "survey.csv", "--out", "map")
+    assert done.returncode == 0, done.stderr
+    assert "5,000 readings" in (full.folder / "map/report.html").read_text()
+
+
+def test_with_the_collector_extra_the_demo_runs(full):
+    done = full.run("tvws-sim", "demo", "--once", "--http-port", 0)
+    assert done.returncode == 0, done.stderr
+    assert all(space in done.stdout for space in ("white", "gray", "black", "unknown"))
+    assert (full.folder / "out/demo/channel-1.png").stat().st_size > 10_000
+
+
+def test_with_no_extra_the_agent_runs_without_the_heavy_or_gpl_libraries(base):
+    installed = {
+        p["name"].lower() for p in json.loads(base.run("pip", "list", "--format=json").stdout)
+    }
+    assert "numpy" in installed
+    assert not installed & {"scikit-learn", "matplotlib", "pyproj", "pyrtlsdr"}
+    done = base.run("tvws-agent", "scan", "--source", "synthetic", "--profile", "us", "--json")
+    assert done.returncode == 0, done.stderr
+    assert "473" in done.stdout
+
+
+@pytest.mark.parametrize(
+    ("command", "extra"),
+    [
+        ("tvws-collector map a.csv --out b", "[collector]"),
+        ("tvws-collector serve --centre 1,2", "[collector]"),
+        ("tvws-sim demo", "[collector]"),
+        ("tvws-agent scan --json", "[rtlsdr]"),
+    ],
+)
+def test_a_command_that_lacks_its_extra_names_it(base, command, extra):
+    done = base.run(*command.split())
+    assert done.returncode == 2
+    assert extra in done.stderr
+    assert "Traceback" not in done.stderr
+
+
+@pytest.mark.parametrize("name", ["tvws-agent", "tvws-collector", "tvws-sim"])
+def test_help_and_version_need_no_extra_and_no_slow_import(base, name):
+    assert re.fullmatch(rf"{name} \d+\.\d+\.\d+\n", base.run(name, "--version").stdout)
+    done = base.run("python", "-X", "importtime", "-m", name.replace("-", "_"), "--help")
+    assert "Usage" in done.stdout
+    assert not re.search(r"\| +(numpy|scipy)$", done.stderr, re.MULTILINE)
