@@ -129,6 +129,8 @@ class Connection:
             sent = client.publish(topic, payload, qos=1, retain=retain)
         except OSError:  # the session has just ended
             return False
+        if sent.rc == paho.MQTT_ERR_QUEUE_SIZE:
+            log.warning("dropped a message: %d are waiting for the broker", MAX_UNSENT_MESSAGES)
         if sent.rc != paho.MQTT_ERR_SUCCESS:
             return False
         self._last_sent = sent

@@ -1,6 +1,7 @@
-"""A collector's two connections to the broker, and what is joined to each.
+"""A collector's three connections to the broker, and what is joined to each.
 
-Reports have one to themselves, so that a query never queues behind a backlog of them.
+A backlog of reports holds up all else on its connection: queries, and the broker's receipts
+for what we publish. So reports have one, acknowledgements another, and queries the third.
 """
 
 import logging
@@ -49,7 +50,8 @@ class Switchboard:
             on_lost=self._lost,
         )
         self._bulk = Connection(broker, "intake")
-        self.receipts = Receipts(self.roster, self._bulk.publish)
+        self._acks = Connection(broker, "acks", on_ready=self._start_intake)
+        self.receipts = Receipts(self.roster, self._acks.publish)
         self.intake = Intake(settings, store, self.receipts, metrics)
         self._desk = Desk(
             service, self.roster, self._quick.publish, metrics, settings.requests_per_s
@@ -68,11 +70,12 @@ class Switchboard:
 
     @property
     def ready(self) -> bool:
-        return self.roster.settled.is_set() and self._bulk.ready
+        return self._broker_problem() is None
 
     def start(self) -> None:
         self.intake.start()
         self._desk.start()
+        self._acks.start()
         self._quick.start()
 
     def stop(self) -> None:
@@ -80,8 +83,8 @@ class Switchboard:
         self.intake.stop()
         self._desk.stop()
         self.roster.sign_off()
-        self._bulk.close()
-        self._quick.close()
+        for connection in (self._bulk, self._acks, self._quick):
+            connection.close()
 
     def problems(self) -> list[str]:
         roster = self.roster
@@ -141,7 +144,7 @@ class Switchboard:
         # From every tile, since someone must say no to an asker outside every cell.
         quick.subscribe(topics.query("+", "+"), self._desk.on_query, retained=False)
         quick.subscribe(topics.lease_request("+", "+"), self._desk.on_lease, retained=False)
-        bulk.subscribe(topics.receipt("+"), self._from_peer(self._on_receipt), retained=False)
+        self._acks.subscribe(topics.receipt("+"), self._from_peer(self._on_receipt), retained=False)
         bulk.subscribe(topics.relay(name, "+", "+"), self.intake.on_relay, retained=False)
         bulk.subscribe(topics.status("+"), self.intake.on_status)
         for tile in sorted(self.roster.territory.tiles_of(name)):
@@ -160,10 +163,14 @@ class Switchboard:
     def _on_presence(self, name: str, payload: bytes) -> None:
         self.roster.hear(name, wire.decode(payload, Presence) if payload else Presence(False))
         self.reconsider()
-        # Who may acknowledge depends on the neighbours, so reports wait until those are known.
-        if self.roster.settled.is_set() and not self._bulk_started:
-            self._bulk_started = True
-            self._bulk.start()
+        self._start_intake()
+
+    def _start_intake(self) -> None:
+        """Reports wait until we can acknowledge them, and know the neighbours who need them."""
+        with self._lock:
+            if self.roster.settled.is_set() and self._acks.ready and not self._bulk_started:
+                self._bulk_started = True
+                self._bulk.start()
 
     def _on_peer_leases(self, name: str, payload: bytes) -> None:
         if payload:
@@ -189,12 +196,13 @@ class Switchboard:
         self.reconsider()
 
     def _broker_problem(self) -> str | None:
-        if why := self._quick.problem or (self._bulk_started and self._bulk.problem):
-            return f"cannot use the broker at {self._quick.broker}: {why}"
-        if not (self.roster.settled.is_set() and self._bulk_started):
+        why = self._quick.problem or self._acks.problem
+        if not why and not self.roster.settled.is_set():
             return (
                 f"the broker has not passed on {topics.presence(self.roster.name)}: check its ACL"
             )
+        if why := why or self._bulk.problem:
+            return f"cannot use the broker at {self._quick.broker}: {why}"
         return None
 
     def _is_taking_in(self) -> bool:

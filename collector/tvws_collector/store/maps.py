@@ -6,6 +6,7 @@ It is a file of its own so that a slow rebuild never holds the lock that intake 
 import dataclasses
 import io
 import sqlite3
+import zlib
 from collections.abc import Callable, Collection, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -17,7 +18,7 @@ import numpy as np
 from tvws_collector.mapping.area import Area
 from tvws_collector.mapping.channel_map import ChannelMap, DeviceVerdict
 from tvws_collector.store.database import DamagedError, Database
-from tvws_collector.store.packing import READING, Sample
+from tvws_collector.store.packing import READING, Records, Sample
 from tvws_collector.store.schema import MAPS_ID, MAPS_MIGRATIONS
 from tvws_shared.channels import Channel
 
@@ -48,6 +49,7 @@ class _Facts(msgspec.Struct):
     newest_s: float | None
     dropped: dict[str, int]
     devices: tuple[DeviceVerdict, ...]
+    edge_error_m: float
 
 
 class MapStore:
@@ -112,8 +114,9 @@ class MapStore:
             if not (found := db.execute(sql, (*key, recipe)).fetchone()):
                 return Sample.join([]), 0
             rows = db.execute(f"SELECT device, records FROM sampled WHERE {_KEY}", key).fetchall()
-        records = np.frombuffer(b"".join(blob for _, blob in rows), READING)
-        counts = np.array([len(blob) // READING.itemsize for _, blob in rows], np.intp)
+        parts = [_unsqueeze(blob) for _, blob in rows]
+        records = np.frombuffer(b"".join(parts), READING)
+        counts = np.array([len(part) // READING.itemsize for part in parts], np.intp)
         device = np.arange(len(rows), dtype=np.int32).repeat(counts)
         return Sample(records, device, tuple(name for name, _ in rows)), found[0]
 
@@ -124,7 +127,7 @@ class MapStore:
         sample = sample.select(np.argsort(sample.device, kind="stable"))
         edges = np.searchsorted(sample.device, np.arange(len(sample.devices) + 1))
         rows = (
-            (*key, name, sample.records[start:end].tobytes())
+            (*key, name, _squeeze(sample.records[start:end]))
             for name, start, end in zip(sample.devices, edges, edges[1:], strict=False)
             if start < end
         )
@@ -157,3 +160,12 @@ class MapStore:
             if self._epoch() != epoch:
                 raise ErasedMeanwhileError
             yield db
+
+
+def _squeeze(records: Records) -> bytes:
+    """The first byte of every record, then the second: most such runs hardly change."""
+    return zlib.compress(records.view(np.uint8).reshape(-1, READING.itemsize).T.tobytes(), 1)
+
+
+def _unsqueeze(blob: bytes) -> bytes:
+    return np.frombuffer(zlib.decompress(blob), np.uint8).reshape(READING.itemsize, -1).T.tobytes()

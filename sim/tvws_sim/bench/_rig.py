@@ -17,7 +17,7 @@ from tvws_sim.bench import _bare
 from tvws_sim.bench._traffic import CELL, PROFILE
 from tvws_sim.mosquitto import free_port, mosquitto_arguments
 
-PATIENCE_S = 900.0
+PATIENCE_S = 300.0
 _QUEUES = "max_inflight_messages 100\nmax_queued_messages 1000000\nconnection_messages false"
 
 

@@ -2,6 +2,7 @@
 
 import json
 import signal
+import threading
 import time
 from contextlib import contextmanager
 
@@ -165,6 +166,21 @@ def test_a_full_disk_stops_acknowledgements_and_says_so(
         pages[0] = 10**6
         assert probe.expect(topics.ack("pi"))["stored"] == collector.store.count() == 2000
         wait_until(lambda: not collector.problems())
+
+
+def test_acknowledgements_flow_while_the_reports_connection_is_held_up(tmp_path, no_rebuilds):
+    config = "allow_anonymous true\nmax_inflight_messages 0\nmax_queued_messages 100000"
+    with (
+        Mosquitto(tmp_path, config) as broker,
+        served(tmp_path / "data", broker, reports_per_s=1000) as (collector, probe),
+    ):
+        blocked, bulk = threading.Event(), collector.switchboard._bulk._client
+        bulk.message_callback_add(topics.status("stall"), lambda *_: blocked.wait(60))
+        for i in range(300):
+            probe.send(make_batch("pi", f"b{i}"))
+        probe.publish(topics.status("stall"), b"")
+        wait_until(lambda: len(probe.heard(topics.ack("pi"))) == 300, timeout_s=50)
+        blocked.set()
 
 
 def test_a_flood_of_reports_is_left_unacknowledged(tmp_path, mosquitto, no_rebuilds):
