@@ -204,7 +204,12 @@ class Service:
             cuts, self._desk.cuts = self._desk.cuts, []
             before, self._told = self._told, self._peers.state(self._desk.emitters())
             peer = None if self._told == before else self._told
-        return News(notices, cuts, self._board.due(now_s), peer)
+        try:
+            tasks = self._board.due(now_s)
+        except Exception:  # advice must not cost the notices and cuts, which are said only once
+            log.exception("could not work out where to measure")
+            tasks = []
+        return News(notices, cuts, tasks, peer)
 
     def peer_state(self) -> PeerLeases:
         with self._lock:
