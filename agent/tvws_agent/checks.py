@@ -17,6 +17,7 @@ from tvws_agent.radio.checks import Check
 from tvws_agent.reporter import spool_path
 from tvws_agent.settings import AgentSettings, device_name
 from tvws_agent.spool import peek
+from tvws_shared.addresses import is_loopback
 from tvws_shared.answers import Reason
 from tvws_shared.errors import TvwsError
 
@@ -121,7 +122,7 @@ def _uplink(connection: dict[str, Any], fix: Fix | None) -> Iterator[Check]:
             yield Check("broker", "fail", problem, _cure(_BROKER_CURES, problem))
             return
         encrypted = connection["tls"] or connection["ca_file"]
-        if encrypted or connection["host"] in ("127.0.0.1", "::1", "localhost"):
+        if encrypted or is_loopback(connection["host"]):
             yield Check("broker", "ok", address + (", over TLS" if encrypted else ""))
         else:
             detail = f"{address}: positions and the password travel unencrypted"

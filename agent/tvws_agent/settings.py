@@ -10,7 +10,7 @@ from typing import Annotated, Any
 import typer
 from msgspec import Meta
 
-from tvws_shared.errors import TvwsError
+from tvws_shared.addresses import parse_position
 from tvws_shared.settings import SettingsFile, Table
 from tvws_shared.wire import Latitude, Longitude, check_name
 
@@ -75,18 +75,8 @@ def load_agent_settings(
         table = file.tables.get("agent", {})
         kept = {key: value for key, value in table.items() if key not in ("position", "track")}
         file = SettingsFile({"agent": kept}, file.path)
-    place = parse_position(position) if position is not None else None
+    place = parse_position(position, "--position") if position is not None else None
     return file.table("agent", AgentSettings, position=place, track=track, **flags)
-
-
-def parse_position(text: str) -> tuple[float, float]:
-    try:
-        lat, lon = map(float, text.replace("−", "-").split(","))
-    except ValueError:
-        raise TvwsError(f"--position takes LAT,LON such as 42.3,-83.05, not {text!r}") from None
-    if not (abs(lat) <= 90 and abs(lon) <= 180):
-        raise TvwsError(f"--position {text} is not on Earth: latitude comes first, within ±90")
-    return lat, lon
 
 
 def device_name(given: str | None, username: str | None) -> str:

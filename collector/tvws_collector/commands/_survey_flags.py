@@ -13,9 +13,9 @@ from tvws_collector.surveys.options import (
     DateOrder,
     SurveyOptions,
     parse_columns,
-    parse_position,
     parse_timezone,
 )
+from tvws_shared.addresses import parse_position
 from tvws_shared.errors import TvwsError
 
 if TYPE_CHECKING:

@@ -6,7 +6,7 @@ import typer
 
 from tvws_collector.commands._survey_flags import CellRadiusFlag, FreqFlag, ThresholdFlag
 from tvws_collector.daemon.settings import CollectorSettings, DataDirFlag
-from tvws_collector.surveys.options import parse_position
+from tvws_shared.addresses import parse_position
 from tvws_shared.cli import BrokerFlag, ConfigFlag, ProfileFlag, require_extra
 from tvws_shared.errors import TvwsError
 

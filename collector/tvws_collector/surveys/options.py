@@ -53,16 +53,6 @@ class SurveyOptions:
         return {name: value for name, value in stated.items() if value is not None}
 
 
-def parse_position(text: str, flag: str) -> tuple[float, float]:
-    try:
-        lat, lon = map(float, text.replace("−", "-").split(","))
-    except ValueError:
-        raise TvwsError(f"{flag} takes LAT,LON in degrees, as 42.3,-83.05, not {text!r}") from None
-    if not (abs(lat) <= 90 and abs(lon) <= 180):
-        raise TvwsError(f"{flag} {text} is not on Earth: latitude comes first, then longitude")
-    return lat, lon
-
-
 def parse_timezone(text: str) -> tzinfo:
     """UTC, an offset such as -05:00, or a name such as America/Toronto."""
     from zoneinfo import ZoneInfo

@@ -6,7 +6,8 @@ from starlette.datastructures import Headers, MutableHeaders
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from tvws_collector.web.exchange import refusal
-from tvws_collector.web.settings import HttpSettings, is_loopback
+from tvws_collector.web.settings import HttpSettings
+from tvws_shared.addresses import is_loopback
 
 _PROXY_HEADERS = ("forwarded", "x-forwarded-for", "x-forwarded-host", "x-real-ip", "via")
 

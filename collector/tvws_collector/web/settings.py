@@ -1,11 +1,11 @@
 """The [http] settings."""
 
-import ipaddress
 from pathlib import Path
 from typing import Annotated
 
 from msgspec import Meta
 
+from tvws_shared.addresses import is_loopback
 from tvws_shared.settings import Table
 
 
@@ -39,11 +39,3 @@ class HttpSettings(Table, frozen=True):
             )
         if self.tile_url and not all(f"{{{part}}}" in self.tile_url for part in "zxy"):
             raise ValueError("tile_url must hold {z}, {x} and {y}")
-
-
-def is_loopback(host: str) -> bool:
-    """Judged without a look-up, since a name's address can change after the check."""
-    try:
-        return ipaddress.ip_address(host).is_loopback
-    except ValueError:
-        return host.lower() == "localhost"

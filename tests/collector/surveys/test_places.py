@@ -3,8 +3,9 @@ import pytest
 
 from support.surveys import around
 from tvws_collector.surveys.centre import middle
-from tvws_collector.surveys.options import SurveyOptions, parse_position
+from tvws_collector.surveys.options import SurveyOptions
 from tvws_collector.surveys.points import read_points
+from tvws_shared.addresses import parse_position
 from tvws_shared.errors import TvwsError
 from tvws_shared.geo import distance_m
 
