@@ -8,9 +8,8 @@ import typer
 
 from tvws_agent.radio.settings import CalibrationFlag, FreqFlag, SourceFlag, load_radio_settings
 from tvws_shared.channels import Channel
-from tvws_shared.cli import ConfigFlag, JsonFlag, ProfileFlag, print_json
+from tvws_shared.cli import ConfigFlag, JsonFlag, ProfileFlag, print_json, progress
 from tvws_shared.errors import TvwsError
-from tvws_shared.profile import load_profile
 from tvws_shared.settings import SettingsFile
 
 if TYPE_CHECKING:
@@ -46,6 +45,7 @@ def calibrate(
     from tvws_agent.radio.replay import Replay
     from tvws_agent.radio.sensor import open_sensor
     from tvws_agent.radio.synthetic import SyntheticSource
+    from tvws_shared.profile import load_profile
 
     settings = SettingsFile.load(config)
     profile = load_profile(profile_name, settings, freq_mhz=freq_mhz)
@@ -71,7 +71,6 @@ def calibrate(
 
 def _noise_step(sensor: "Sensor", ask: bool) -> tuple["Calibration", str]:
     from tvws_agent.radio.calibrating import measure_noise
-    from tvws_agent.radio.display import progress_bar
 
     receiver = sensor.source.receiver()
     if ask and not sys.stdin.isatty():
@@ -79,8 +78,9 @@ def _noise_step(sensor: "Sensor", ask: bool) -> tuple["Calibration", str]:
     if ask:
         typer.confirm("Is a 50 ohm terminator on, in place of the antenna?", abort=True, err=True)
     channels = [*sensor.channels, *sensor.known_strong]
-    with progress_bar("Measuring noise", len(channels)) as advance:
-        calibration = measure_noise(sensor.meter.probe, channels, sensor.calibration, advance)
+    with progress() as bar:
+        tracked = bar.track(channels, description="Measuring noise")
+        calibration = measure_noise(sensor.meter.probe, tracked, sensor.calibration)
     summary = f"Measured the noise on {len(channels)} channel(s) of the {receiver}."
     if not calibration.references:
         summary += "\nNext, connect a known signal and add --channel N --reference-dbm LEVEL."

@@ -6,9 +6,8 @@ from typing import Annotated
 import typer
 
 from tvws_agent.radio.settings import ChannelsFlag, FreqFlag, SourceFlag, load_radio_settings
-from tvws_shared.cli import ConfigFlag, JsonFlag, ProfileFlag, print_json
+from tvws_shared.cli import ConfigFlag, JsonFlag, ProfileFlag, print_json, progress
 from tvws_shared.errors import TvwsError
-from tvws_shared.profile import load_profile
 from tvws_shared.settings import SettingsFile
 
 # One USB read holds a whole hop, and much longer ones fail.
@@ -31,20 +30,18 @@ def record(
 ) -> None:
     """Record one sweep as SigMF, which --source can replay."""
     from tvws_agent.radio import recorder
-    from tvws_agent.radio.display import progress_bar
     from tvws_agent.radio.sensor import open_sensor
     from tvws_agent.radio.source import RATE_HZ
+    from tvws_shared.profile import load_profile
 
     if not SECONDS_RANGE[0] <= seconds <= SECONDS_RANGE[1]:
         raise TvwsError("--seconds must be from {:g} to {:g}".format(*SECONDS_RANGE))
     settings = SettingsFile.load(config)
     profile = load_profile(profile_name, settings, freq_mhz=freq_mhz)
     radio = load_radio_settings(settings, source=source, channels=channels)
-    with (
-        open_sensor(radio, profile) as sensor,
-        progress_bar("Recording", len(sensor.channels)) as advance,
-    ):
-        meta = recorder.record(sensor, name, round(seconds * RATE_HZ), advance)
+    with open_sensor(radio, profile) as sensor, progress() as bar:
+        task = bar.add_task("Recording", total=len(sensor.channels))
+        meta = recorder.record(sensor, name, round(seconds * RATE_HZ), lambda: bar.advance(task))
     size = meta.with_suffix(".sigmf-data").stat().st_size
     if as_json:
         print_json({"path": meta, "channels": [c.number for c in sensor.channels], "bytes": size})

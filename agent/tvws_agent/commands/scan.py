@@ -13,7 +13,6 @@ from tvws_agent.radio.settings import (
     load_radio_settings,
 )
 from tvws_shared.cli import ConfigFlag, JsonFlag, ProfileFlag, print_json
-from tvws_shared.profile import load_profile
 from tvws_shared.settings import SettingsFile
 
 
@@ -36,6 +35,7 @@ def scan(
 
     from tvws_agent.radio import display
     from tvws_agent.radio.sensor import open_sensor
+    from tvws_shared.profile import load_profile
 
     settings = SettingsFile.load(config)
     profile = load_profile(profile_name, settings, freq_mhz=freq_mhz)

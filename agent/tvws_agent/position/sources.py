@@ -44,14 +44,14 @@ class FixedPosition:
 class TrackPosition:
     """Replays a track, starting at the first moment that is asked for."""
 
-    def __init__(self, track: Track, speedup: float = 1.0) -> None:
-        self._track, self._speedup = track, speedup
+    def __init__(self, track: Track) -> None:
+        self._track = track
         self._started_s: float | None = None
 
     def at(self, monotonic_s: float) -> Fix:
         if self._started_s is None:
             self._started_s = monotonic_s
-        time_s = self._track.start_s + max(monotonic_s - self._started_s, 0) * self._speedup
+        time_s = self._track.start_s + max(monotonic_s - self._started_s, 0)
         if time_s > self._track.end_s:
             raise TrackEnded("the track has ended")
         place = self._track.at(time_s)

@@ -2,7 +2,7 @@
 
 import statistics
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Iterable
 
 from msgspec.structs import replace
 
@@ -23,10 +23,7 @@ _NOISE_FIGURE_RANGE_DB = (1.0, 30.0)
 
 
 def measure_noise(
-    probe: Probe,
-    channels: Sequence[Channel],
-    previous: Calibration | None = None,
-    on_channel: Callable[[], object] = lambda: None,
+    probe: Probe, channels: Iterable[Channel], previous: Calibration | None = None
 ) -> Calibration:
     """Measure every gain on every channel, keeping what else is known of the same receiver.
 
@@ -38,11 +35,10 @@ def measure_noise(
         gains_db = probe.source.tunings(channel).gains_db
         noise += [Noise(channel.centre_mhz, g, _quiet_density(probe, channel, g)) for g in gains_db]
         _refuse_station(probe, channel, noise[-len(gains_db)])
-        on_channel()
     receiver = probe.source.receiver()
     references: tuple[Reference, ...] = ()
     if previous is not None and previous.receiver == receiver:
-        measured = {channel.centre_mhz for channel in channels}
+        measured = {new.freq_mhz for new in noise}
         noise += [old for old in previous.noise if old.freq_mhz not in measured]
         references = previous.references
     return Calibration(

@@ -1,14 +1,11 @@
 """Readings as a person sees them in `tvws-agent scan`."""
 
 import time
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from functools import partial
 
 from rich.console import Console, Group
 from rich.live import Live
-from rich.progress import Progress
 from rich.table import Column, Table
 from rich.text import Text
 
@@ -97,14 +94,6 @@ def _bar(row: Row, cells: int) -> Text:
     share = (level_dbm - _BAR_LOW_DBM) / (_BAR_HIGH_DBM - _BAR_LOW_DBM)
     length = min(max(round(share * cells), 1), cells)
     return Text("░" * length, "dim") if row.signal_dbm is None else Text("█" * length, "cyan")
-
-
-@contextmanager
-def progress_bar(title: str, steps: int) -> Iterator[Callable[[], None]]:
-    """A progress bar, in a terminal only. Call what it gives after each step."""
-    console = Console(stderr=True)
-    with Progress(console=console, transient=True, disable=not console.is_terminal) as progress:
-        yield partial(progress.advance, progress.add_task(title, total=steps))
 
 
 def show_live(sensor: Sensor, console: Console) -> None:

@@ -6,7 +6,7 @@ from typing import Annotated
 import msgspec
 import typer
 
-from tvws_shared.cli import JsonFlag, require_extra
+from tvws_shared.cli import JsonFlag, progress, require_extra
 from tvws_sim.bench._verdict import CheckFlag, Target, conclude
 
 # False alarms are rare, so they need more trials to be counted.
@@ -26,13 +26,13 @@ def sensitivity(
 ) -> None:
     """Plot detection against level for the energy and pilot detectors. Takes some minutes."""
     require_extra("collector")
-    from tvws_agent.radio.display import progress_bar
     from tvws_sim.sensitivity import FCC_LEVEL_DBM, LEVELS_DBM, plot, study
 
     out.mkdir(parents=True, exist_ok=True)
     empty_trials = _EMPTY_TRIALS_FACTOR * trials
-    with progress_bar("Trials", len(LEVELS_DBM) * trials + empty_trials) as advance:
-        result = study(trials, empty_trials, seed, on_trial=advance)
+    with progress() as bar:
+        task = bar.add_task("Trials", total=len(LEVELS_DBM) * trials + empty_trials)
+        result = study(trials, empty_trials, seed, on_trial=lambda: bar.advance(task))
     plot(result, out / "sensitivity.png")
     (out / "sensitivity.json").write_bytes(msgspec.json.format(msgspec.json.encode(result)))
     figures = {
