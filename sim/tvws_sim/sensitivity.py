@@ -15,9 +15,9 @@ from matplotlib.figure import Figure
 from tvws_agent.radio.measurement import Measurement, energy_measurement, pilot_measurement
 from tvws_agent.radio.meter import Probe
 from tvws_agent.radio.scale import NOISE_FIGURE_DB, decibels
-from tvws_agent.radio.settings import RadioSettings, SyntheticSettings
+from tvws_agent.radio.settings import RadioSettings
 from tvws_agent.radio.source import GAINS_DB
-from tvws_agent.radio.synthetic import SyntheticSource, exact_scales
+from tvws_agent.radio.synthetic import SyntheticModel, SyntheticSource, exact_scales
 from tvws_shared.channels import Channel
 
 CHANNEL = Channel(22, 521.0, 6.0)
@@ -98,7 +98,7 @@ def plot(result: Sensitivity, path: Path) -> None:
 
 
 def _trial(level_dbm: float | None, rng: np.random.Generator) -> tuple[bool, bool, bool]:
-    model = SyntheticSettings(
+    model = SyntheticModel(
         noise_figure_db=NOISE_FIGURE_DB + rng.uniform(-1, 1) * _RADIO.noise_uncertainty_db,
         ppm=rng.uniform(-50, 50),
     )
@@ -111,13 +111,13 @@ def _trial(level_dbm: float | None, rng: np.random.Generator) -> tuple[bool, boo
 
 
 def _quiet_readings(rng: np.random.Generator) -> tuple[Measurement, Measurement]:
-    probe = _probe(-math.inf, SyntheticSettings(), rng)
+    probe = _probe(-math.inf, SyntheticModel(), rng)
     energy, pilot = _energy(probe), probe.pilot(CHANNEL, _GAIN_DB)
     assert pilot is not None
     return energy, pilot_measurement(energy, exact_scales(_RADIO)(CHANNEL, _GAIN_DB), pilot)
 
 
-def _probe(level_dbm: float, model: SyntheticSettings, rng: np.random.Generator) -> Probe:
+def _probe(level_dbm: float, model: SyntheticModel, rng: np.random.Generator) -> Probe:
     return Probe(SyntheticSource([CHANNEL], lambda _: level_dbm, model, rng))
 
 

@@ -51,11 +51,9 @@ def ratio(level_db: float) -> float:
     return math.pow(10, level_db / 10)
 
 
-def nominal_noise_fs(
-    channel: Channel, gain_db: float, noise_figure_db: float = NOISE_FIGURE_DB
-) -> float:
+def nominal_noise_fs(channel: Channel, gain_db: float) -> float:
     """The tuner's noise, which rises with the gain, and the converter's, which does not."""
-    tuner_fs_hz = ratio(THERMAL_DBM_HZ + noise_figure_db + gain_db - FULL_SCALE_DBM)
+    tuner_fs_hz = ratio(THERMAL_DBM_HZ + NOISE_FIGURE_DB + gain_db - FULL_SCALE_DBM)
     converter_fs_hz = 2 * (CONVERTER_NOISE_STEPS**2 + 1 / 12) / MID_SCALE**2 / RATE_HZ
     return (tuner_fs_hz + converter_fs_hz) * channel.width_mhz * 1e6
 

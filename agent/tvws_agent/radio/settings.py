@@ -34,15 +34,12 @@ LevelDbm = Annotated[float, Meta(ge=-200, le=30)]
 
 
 class SyntheticSettings(Table, frozen=True):
-    """The simulated dongle, and the stations that it hears."""
+    """The stations that the simulated dongle hears."""
 
     # By channel number. None: a fixed mix of strong, weak and empty channels.
     levels_dbm: dict[str, LevelDbm] | None = None
     # None: ATSC in channels 6 MHz wide, OFDM in others.
     waveform: Literal["atsc", "ofdm"] | None = None
-    noise_figure_db: Annotated[float, Meta(ge=0, le=40)] = 6.0
-    ppm: Annotated[float, Meta(ge=-200, le=200)] = 20.0
-    antenna_connected: bool = True
 
 
 class RadioSettings(Table, frozen=True):

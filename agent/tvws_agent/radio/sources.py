@@ -8,7 +8,7 @@ import numpy as np
 
 from tvws_agent.radio.settings import SOURCES, RadioSettings
 from tvws_agent.radio.source import Source
-from tvws_agent.radio.synthetic import Levels, SyntheticSource, fixed_levels
+from tvws_agent.radio.synthetic import Levels, SyntheticModel, SyntheticSource, fixed_levels
 from tvws_shared.errors import TvwsError
 from tvws_shared.profile import Profile
 
@@ -24,8 +24,8 @@ def make_source(
     kind = kind.lower().replace("-", "").replace("_", "")
     if level_dbm is not None or kind == "synthetic":
         levels = level_dbm or _synthetic_levels(detail, radio, profile)
-        rng = np.random.default_rng(seed)
-        return SyntheticSource(profile.channels, levels, radio.synthetic, rng)
+        model = SyntheticModel(radio.synthetic.waveform)
+        return SyntheticSource(profile.channels, levels, model, np.random.default_rng(seed))
     if kind == "rtlsdr":
         from tvws_agent.radio.dongle import Dongle
 

@@ -14,6 +14,7 @@ from tvws_agent.radio.pilot import ATSC_WIDTH_MHZ, PILOT_OFFSET_HZ, PILOT_SHARE,
 from tvws_agent.radio.scale import (
     CONVERTER_NOISE_STEPS,
     FULL_SCALE_DBM,
+    NOISE_FIGURE_DB,
     THERMAL_DBM_HZ,
     Scale,
     Scales,
@@ -49,13 +50,24 @@ _OFDM_OCCUPIED_SHARE = 0.95
 _CLIPPING_FS = ratio(-9.0)
 
 
+@dataclass(frozen=True)
+class SyntheticModel:
+    """What studies vary. The dongle's calibration knows nothing of it."""
+
+    # None: ATSC in channels 6 MHz wide, OFDM in others.
+    waveform: str | None = None
+    noise_figure_db: float = NOISE_FIGURE_DB
+    ppm: float = 20.0
+    antenna_connected: bool = True
+
+
 @dataclass
 class SyntheticSource:
     """Stations are Gaussian noise with the spectrum of the real thing, and no modulation."""
 
     channels: Sequence[Channel]
     level_dbm: Levels
-    model: SyntheticSettings = field(default_factory=SyntheticSettings)
+    model: SyntheticModel = field(default_factory=SyntheticModel)
     rng: np.random.Generator = field(default_factory=np.random.default_rng)
 
     @property
@@ -132,18 +144,18 @@ class SyntheticSource:
             iq += np.outer(slow.astype(np.complex64), fast.astype(np.complex64)).ravel()[: len(iq)]
 
 
-def fixed_levels(channels: Sequence[Channel], model: SyntheticSettings) -> Levels:
+def fixed_levels(channels: Sequence[Channel], settings: SyntheticSettings) -> Levels:
     """The levels that the settings give by channel number, or else a fixed mix."""
-    if model.levels_dbm is None:
+    if settings.levels_dbm is None:
         mix = _DEFAULT_MIX_DBM
         by_centre = {c.centre_mhz: mix[i % len(mix)] for i, c in enumerate(channels)}
     else:
         centres = {str(channel.number): channel.centre_mhz for channel in channels}
-        if unknown := model.levels_dbm.keys() - centres.keys():
+        if unknown := settings.levels_dbm.keys() - centres.keys():
             raise TvwsError(
                 f"[radio.synthetic] levels_dbm: no channel {min(unknown)!r} in the plan"
             )
-        by_centre = {centres[number]: dbm for number, dbm in model.levels_dbm.items()}
+        by_centre = {centres[number]: dbm for number, dbm in settings.levels_dbm.items()}
     return lambda centre_mhz: by_centre.get(centre_mhz, -math.inf)
 
 
@@ -153,7 +165,7 @@ def exact_scales(radio: RadioSettings) -> Scales:
 
 
 def _exact_scale(radio: RadioSettings, channel: Channel, gain_db: float) -> Scale:
-    noise_fs = nominal_noise_fs(channel, gain_db, radio.synthetic.noise_figure_db)
+    noise_fs = nominal_noise_fs(channel, gain_db)
     return Scale(FULL_SCALE_DBM - gain_db, 0.0, noise_fs, radio.noise_uncertainty_db, True)
 
 

@@ -13,7 +13,12 @@ from tvws_agent.radio.sensor import open_sensor
 from tvws_agent.radio.settings import RadioSettings, SyntheticSettings
 from tvws_agent.radio.source import RATE_HZ, Capture, hop_across
 from tvws_agent.radio.spectrum import power_spectrum
-from tvws_agent.radio.synthetic import SyntheticSource, draw_measurement, exact_scales
+from tvws_agent.radio.synthetic import (
+    SyntheticModel,
+    SyntheticSource,
+    draw_measurement,
+    exact_scales,
+)
 from tvws_shared.channels import Channel
 from tvws_shared.profile import load_profile
 from tvws_shared.reports import Flag
@@ -29,7 +34,7 @@ def sweep(level_dbm, profile=PAPER, **settings):
 @pytest.mark.parametrize("signal_dbm", [-math.inf, -90.0])
 def test_output_has_the_papers_mean_and_variance(signal_dbm):
     """Mean P + N0, and variance (P + N0)² / N_sam."""
-    model = SyntheticSettings(waveform="ofdm")
+    model = SyntheticModel(waveform="ofdm")
     source = SyntheticSource([CHANNEL], lambda _: signal_dbm, model, np.random.default_rng(1))
     scale = exact_scales(RadioSettings())(CHANNEL, 49.6)
     centres = hop_across(CHANNEL).centres_hz
@@ -98,7 +103,7 @@ def test_dc_and_band_edges_are_masked():
 def test_a_drift_of_the_noise_never_hides_a_signal(drift_db, level_dbm):
     """Whether it is a value or a bound, what the collector takes is at least the truth."""
     sensor = open_sensor(RadioSettings(), PAPER, level_dbm=lambda _: level_dbm, seed=3)
-    sensor.source.model = SyntheticSettings(noise_figure_db=6 + drift_db, waveform="ofdm")
+    sensor.source.model = SyntheticModel(noise_figure_db=6 + drift_db, waveform="ofdm")
     reading = sensor.measure(CHANNEL)
     assert (reading.signal_dbm or reading.floor_dbm) > level_dbm - 0.1
 
@@ -106,7 +111,7 @@ def test_a_drift_of_the_noise_never_hides_a_signal(drift_db, level_dbm):
 @pytest.mark.parametrize("drift_db", [-1, 0, 1])
 def test_a_drift_of_the_noise_is_not_a_station(drift_db):
     sensor = open_sensor(RadioSettings(), PAPER, level_dbm=lambda _: -math.inf, seed=3)
-    sensor.source.model = SyntheticSettings(noise_figure_db=6 + drift_db)
+    sensor.source.model = SyntheticModel(noise_figure_db=6 + drift_db)
     assert sensor.measure(CHANNEL).signal_dbm is None
 
 

@@ -6,8 +6,9 @@ from hypothesis import strategies as st
 from tvws_agent.radio.hearing import Hearing
 from tvws_agent.radio.measurement import Measurement
 from tvws_agent.radio.sensor import open_sensor
-from tvws_agent.radio.settings import RadioSettings, SyntheticSettings
+from tvws_agent.radio.settings import RadioSettings
 from tvws_agent.radio.source import RadioError
+from tvws_agent.radio.synthetic import SyntheticModel
 from tvws_shared.channels import Channel
 from tvws_shared.profile import load_profile
 from tvws_shared.reports import Flag, Setup
@@ -47,10 +48,10 @@ def test_a_radio_that_fails_at_the_end_vouches_for_nothing_since_the_last_statio
 def test_a_free_area_is_not_deafness_but_a_lost_antenna_is():
     sensor = open_sensor(RadioSettings(), load_profile(), level_dbm=lambda _: -math.inf)
     assert deaf(sensor.sweep()) == [False]
-    sensor.source.model = SyntheticSettings(antenna_connected=False)
+    sensor.source.model = SyntheticModel(antenna_connected=False)
     assert deaf(sensor.sweep()) == [True]
     assert sensor.problems[0].startswith("deaf")
-    sensor.source.model = SyntheticSettings()
+    sensor.source.model = SyntheticModel()
     assert deaf(sensor.sweep() + sensor.sweep()) == [True, False]
     assert not any("deaf" in problem for problem in sensor.problems)
 

@@ -10,7 +10,7 @@ from tvws_agent.radio.pilot import BINS, PILOT_SAMPLES, detect_pilot, pilot_hz
 from tvws_agent.radio.sensor import open_sensor
 from tvws_agent.radio.settings import RadioSettings, SyntheticSettings
 from tvws_agent.radio.source import RATE_HZ, Capture
-from tvws_agent.radio.synthetic import SyntheticSource
+from tvws_agent.radio.synthetic import SyntheticModel, SyntheticSource
 from tvws_shared.errors import TvwsError
 from tvws_shared.profile import load_profile
 from tvws_shared.reports import Flag
@@ -20,7 +20,7 @@ US = load_profile("us")
 
 def pilot(number, level_dbm, ppm, seed):
     channel = US.channel(number)
-    model = SyntheticSettings(ppm=ppm)
+    model = SyntheticModel(ppm=ppm)
     source = SyntheticSource([channel], lambda _: level_dbm, model, np.random.default_rng(seed))
     return Probe(source).pilot(channel, 49.6)
 
@@ -92,7 +92,7 @@ def test_where_undeclared_a_pilot_can_only_show_coverage():
 
 def test_more_noise_than_calibrated_raises_the_floor():
     quiet, noisy = (sensor(-math.inf, atsc1_channels=(30,), noise_uncertainty_db=4) for _ in "ab")
-    noisy.source.model = SyntheticSettings(noise_figure_db=9)
+    noisy.source.model = SyntheticModel(noise_figure_db=9)
     assert noisy.sweep()[0].floor_dbm == pytest.approx(quiet.sweep()[0].floor_dbm + 3)
 
 
