@@ -21,13 +21,14 @@ class IntakeRates:
     # Of the daemon, from the second quarter of the readings to the last.
     memory_mb: float
     growth_mb: float
-    database_bytes: int
+    bytes_per_reading: float
 
 
 def measure_intake(agents: int, rounds: int) -> IntakeRates:
     """The collector's time runs until the agents hold every acknowledgement."""
     allow_connections(agents)
-    reports = make_reports(agents, rounds)
+    everything = make_reports(agents, rounds + 1)
+    first, reports = everything[:agents], everything[agents:]
     readings = sum(report.readings for report in reports)
     with Rig() as rig, Agents(rig.broker, {report.device for report in reports}) as crowd:
         _work_until(rig, crowd, lambda: crowd.ready)
@@ -35,10 +36,11 @@ def measure_intake(agents: int, rounds: int) -> IntakeRates:
             bare_s = _time(rig, crowd, reports, lambda: b"done" in rig.said)
         memory: list[tuple[int, float]] = []
         with rig.collector() as pid:
+            before = _warm_up(rig, crowd, first)
 
             def is_done() -> bool:
-                memory.append((crowd.acknowledged, _resident_mb(pid)))
-                return crowd.acknowledged >= readings
+                memory.append((crowd.acknowledged - before, _resident_mb(pid)))
+                return crowd.acknowledged - before >= readings
 
             collector_s = _time(rig, crowd, reports, is_done)
         with Store(rig.folder / "data", create=False) as store:
@@ -46,7 +48,17 @@ def measure_intake(agents: int, rounds: int) -> IntakeRates:
     early = [mb for done, mb in memory if done >= readings / 4]
     early_mb = statistics.median(early[: len(early) // 3 + 1])
     late_mb = statistics.median(mb for done, mb in memory if done >= readings * 3 / 4)
-    return IntakeRates(readings, stored, bare_s, collector_s, late_mb, late_mb - early_mb, size)
+    return IntakeRates(
+        readings, stored - before, bare_s, collector_s, late_mb, late_mb - early_mb, size / stored
+    )
+
+
+def _warm_up(rig: Rig, crowd: Agents, reports: Sequence[Report]) -> int:
+    """Until every channel has a map, since the first maps take memory that intake does not."""
+    readings = sum(report.readings for report in reports)
+    _time(rig, crowd, reports, lambda: crowd.acknowledged >= readings)
+    rig.wait_for_maps()
+    return readings
 
 
 def _time(rig: Rig, crowd: Agents, reports: Sequence[Report], is_done: Callable[[], bool]) -> float:

@@ -76,6 +76,9 @@ class Rig:
             time.sleep(0.05)
         return health
 
+    def wait_for_maps(self) -> None:
+        self.wait(lambda: len(self.health().cells[0].fresh) == len(PROFILE.channels))
+
     def wait(self, condition: Callable[[], object]) -> None:
         deadline_s = time.monotonic() + PATIENCE_S
         while not condition():

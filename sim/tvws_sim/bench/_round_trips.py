@@ -64,7 +64,7 @@ def measure_round_trips(count: int) -> RoundTrips:
         rig.wait(lambda: asker.ready and sensors.ready)
         for report in reports[:first]:
             sensors.publish(report.topic, report.payload)
-        rig.wait(lambda: len(rig.health().cells[0].fresh) == len(PROFILE.channels))
+        rig.wait_for_maps()
         built, started_s = _maps_built(rig), time.monotonic()
         echo_s, query_s, full = _ask(asker, count, _trickle(sensors, reports[first:]))
         duration_s = time.monotonic() - started_s

@@ -30,7 +30,7 @@ def ingest(
         "bare subscriber, readings/s": run.readings / run.bare_s,
         "collector, readings/s": run.readings / run.collector_s,
         "daemon's memory, MB": run.memory_mb,
-        "database, bytes a reading": run.database_bytes / run.readings,
+        "database, bytes a reading": run.bytes_per_reading,
     }
     targets = [
         Target("collector's rate / bare rate", run.bare_s / run.collector_s, "at least", 0.5),
