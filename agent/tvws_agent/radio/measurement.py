@@ -15,7 +15,7 @@ from tvws_shared.reports import Flag, Setup
 _SCATTER_SIGMAS = 4
 # A third of the fade margin, so that three standard deviations allow for the same fade.
 _PILOT_FADING_DB = decibels(FADE_MARGIN) / 3
-# Noise in the pilot's bins may exceed the calibration by this before it raises the floor.
+# Noise in the pilot's bins may differ from the calibration by this before it counts.
 _PILOT_NOISE_SLACK_DB = 0.5
 
 
@@ -71,7 +71,9 @@ def pilot_measurement(energy: Measurement, scale: Scale, pilot: Pilot) -> Measur
     excess_db = decibels(pilot.noise_fs / scale.noise_fs)
     raised_db = math.ceil(excess_db) if excess_db > _PILOT_NOISE_SLACK_DB else 0
     floor_dbm = _up(scale.dbm(scale.noise_fs * pilot.reach) + raised_db)
-    level_dbm = _level(scale.dbm(pilot.level_fs))
+    # Missing noise may be missing gain, which the pilot has lost too.
+    lost_db = -excess_db if excess_db < -_PILOT_NOISE_SLACK_DB else 0.0
+    level_dbm = _level(scale.dbm(pilot.level_fs) + lost_db)
     fading_db = _PILOT_FADING_DB if level_dbm >= floor_dbm else 0.0
     uncertainty_db = _up(math.hypot(scale.uncertainty_db, fading_db))
     setup = Setup(energy.channel.centre_mhz, None, floor_dbm, uncertainty_db)

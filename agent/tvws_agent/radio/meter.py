@@ -20,6 +20,8 @@ from tvws_shared.reports import Flag
 
 # Two gains may disagree by this much: the signal fades a little between the two captures.
 _GAIN_TOLERANCE_DB = 3.0
+# The noise in part of a channel may be this much under the least that the whole can be.
+_RIPPLE_DB = 1.0
 _WHOLE_CHANNEL = 0.98
 # The noise of any converter is far above this.
 _STUCK_FS = 1e-10
@@ -96,9 +98,10 @@ class Meter:
         if not declared and energy.floor_dbm < covered_dbm:
             return energy
         pilot = self.probe.pilot(channel, energy.gain_db)
-        if pilot is None:
+        scale = self.scales(channel, energy.gain_db)
+        if pilot is None or _is_pressed_down(scale, pilot.noise_fs):
             return energy
-        reading = pilot_measurement(energy, self.scales(channel, energy.gain_db), pilot)
+        reading = pilot_measurement(energy, scale, pilot)
         # Elsewhere a faint pilot may lie under a station that has none, so there it can only
         # show that the place is covered.
         shows_coverage = pilot.found and reading.power_dbm >= max(covered_dbm, reading.floor_dbm)
@@ -131,6 +134,8 @@ class Meter:
             return True
         if energy.power_fs < noise_range_fs(scale, energy.samples)[0]:
             return False
+        if _is_pressed_down(scale, min(energy.hop_powers_fs)):
+            return False
         return not lower_db or self._agrees(channel, scale, energy.hop_powers_fs[-1], lower_db)
 
     def _agrees(
@@ -150,6 +155,11 @@ class Meter:
         # A gain with no reference of its own is known less well.
         doubt_db = 2 * abs(scales[gain_db].uncertainty_db - scale.uncertainty_db)
         return bool(max(least_mw) <= min(most_mw) * ratio(_GAIN_TOLERANCE_DB + doubt_db))
+
+
+def _is_pressed_down(scale: Scale, part_fs: float) -> bool:
+    """A neighbour blocks the hop beside it first, which the mean of the channel hardly shows."""
+    return part_fs < scale.least_noise_fs / ratio(_RIPPLE_DB)
 
 
 def _signal_range_mw(scale: Scale, power_fs: float, samples: float) -> tuple[float, float]:

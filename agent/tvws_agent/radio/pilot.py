@@ -12,7 +12,13 @@ from statistics import NormalDist
 import numpy as np
 
 from tvws_agent.radio.source import Capture
-from tvws_agent.radio.spectrum import CRYSTAL_TOLERANCE, HANN_BANDWIDTH_BINS, power_spectrum
+from tvws_agent.radio.spectrum import (
+    CRYSTAL_TOLERANCE,
+    HANN_BANDWIDTH_BINS,
+    Spectrum,
+    power_spectrum,
+)
+from tvws_shared.arrays import Bools
 from tvws_shared.channels import Channel
 
 ATSC_WIDTH_MHZ = 6.0
@@ -26,6 +32,8 @@ FALSE_ALARM_RATE = 0.001
 
 # Stations that share a channel with, or lie above, another may be told to move up a little.
 _STATION_OFFSET_HZ = (-1e3, 30e3)
+# Cheap crystals exceed their rating, and a pilot outside the search passes for an empty channel.
+_WORST_CRYSTAL = 150e-6
 # A tone midway between two bins shows this much lower.
 _SCALLOPING = 10 ** (1.42 / 10)
 # Echoes fade one tone as they cannot fade 6 MHz. Nine Rayleigh fades in ten are less than this.
@@ -52,22 +60,20 @@ def pilot_hz(channel: Channel) -> float:
 def detect_pilot(
     capture: Capture, channel: Channel, spurs_hz: Sequence[float] = ()
 ) -> Pilot | None:
-    """None if the capture is too short or clipped, or hides a bin in which the pilot may be."""
+    """None if the capture is too short or clipped, or hides a bin where the pilot is likely."""
     if capture.samples < 4 * BINS or capture.clipped:
         return None
     spectrum = power_spectrum(capture, BINS)
-    drift_hz = pilot_hz(channel) * CRYSTAL_TOLERANCE + spectrum.bin_hz
-    low_hz = pilot_hz(channel) + _STATION_OFFSET_HZ[0] - drift_hz
-    high_hz = pilot_hz(channel) + _STATION_OFFSET_HZ[1] + drift_hz
-    low, high = np.searchsorted(spectrum.freq_hz, [low_hz, high_hz])
-    if low == high or not spectrum.clean(spurs_hz)[low:high].all():
+    clean, likely = spectrum.clean(spurs_hz), _within(spectrum, channel, CRYSTAL_TOLERANCE)
+    if not likely.any() or not clean[likely].all():
         return None
-    searched = spectrum.power[low:high]
+    bins = np.flatnonzero(clean & _within(spectrum, channel, _WORST_CRYSTAL))
+    searched = spectrum.power[bins]
     noise = float(np.median(searched)) / _noise_quantile(0.5, spectrum.averages)
     if noise <= 0:
         return None
     threshold = _noise_quantile(1 - FALSE_ALARM_RATE / len(searched), spectrum.averages)
-    peak = low + int(np.argmax(searched))
+    peak = int(bins[np.argmax(searched)])
     tone = spectrum.power[peak - _TONE_HALF_WIDTH_BINS : peak + _TONE_HALF_WIDTH_BINS + 1]
     channel_bins = channel.width_mhz * 1e6 / spectrum.bin_hz
     weakest_tone = (threshold - 1) * HANN_BANDWIDTH_BINS * _SCALLOPING * FADE_MARGIN
@@ -77,6 +83,14 @@ def detect_pilot(
         noise_fs=noise * channel_bins,
         reach=weakest_tone / PILOT_SHARE / channel_bins,
     )
+
+
+def _within(spectrum: Spectrum, channel: Channel, crystal_error: float) -> Bools:
+    """The bins in which a dongle with at most that error may see the pilot."""
+    drift_hz = pilot_hz(channel) * crystal_error + spectrum.bin_hz
+    offset_hz = spectrum.freq_hz - pilot_hz(channel)
+    lowest_hz, highest_hz = _STATION_OFFSET_HZ
+    return np.asarray((offset_hz >= lowest_hz - drift_hz) & (offset_hz < highest_hz + drift_hz))
 
 
 def _noise_quantile(probability: float, averages: float) -> float:

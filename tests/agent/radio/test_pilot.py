@@ -1,4 +1,5 @@
 import math
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -34,13 +35,13 @@ def sensor(level_dbm, waveform="atsc", **settings):
 
 
 @pytest.mark.parametrize("number", [14, 22, 36])
-@pytest.mark.parametrize("ppm", [-50, -7.3, 50])
+@pytest.mark.parametrize("ppm", [-100, -7.3, 50, 140])
 def test_found_at_the_fcc_level_whatever_the_crystal(number, ppm):
     assert pilot(number, -114, ppm, seed=number).found
 
 
 def test_noise_and_the_spur_beside_channel_22_raise_no_alarm():
-    assert not any(pilot(22, -math.inf, -50 + 5 * i, seed=i).found for i in range(21))
+    assert not any(pilot(22, -math.inf, ppm, seed=100 + ppm).found for ppm in range(-50, 51, 5))
 
 
 def test_found_at_its_floor_even_in_a_fade():
@@ -94,6 +95,35 @@ def test_more_noise_than_calibrated_raises_the_floor():
     quiet, noisy = (sensor(-math.inf, atsc1_channels=(30,), noise_uncertainty_db=4) for _ in "ab")
     noisy.source.model = SyntheticModel(noise_figure_db=9)
     assert noisy.sweep()[0].floor_dbm == pytest.approx(quiet.sweep()[0].floor_dbm + 3)
+
+
+def squeeze(one, loss_db, when):
+    """As a strong neighbour does to a tuner: everything is pressed down, and nothing clips."""
+    capture = one.source.capture
+
+    def squeezed(centre_hz, gain_db, samples):
+        taken = capture(centre_hz, gain_db, samples)
+        share = 10 ** (-loss_db / 20) if when(taken) else 1
+        return replace(taken, iq=(taken.iq - 127.5) * share + 127.5)
+
+    one.source.capture = squeezed
+    return one
+
+
+def test_a_neighbour_that_blocks_only_the_pilots_hop_forces_a_lower_gain():
+    one = sensor(-114, atsc1_channels=(30,))
+    (reading,) = squeeze(one, 4, lambda c: c.centre_hz < 567e6 and c.gain_db > 45).sweep()
+    assert reading.gain_db == 40.2
+    assert reading.signal_dbm == pytest.approx(-114, abs=0.5)
+
+
+def test_a_pilot_taken_while_the_tuner_is_blocked_hides_no_station():
+    slight, severe = (
+        squeeze(sensor(-114, atsc1_channels=(30,)), db, lambda c: c.samples == PILOT_SAMPLES)
+        for db in (1.5, 15)
+    )
+    assert slight.sweep()[0].signal_dbm == pytest.approx(-114, abs=0.5)
+    assert severe.sweep()[0].floor_dbm > -104
 
 
 def test_no_verdict_where_the_pilot_could_be_hidden():
