@@ -4,6 +4,8 @@ An empty channel and a lost antenna sound the same. So a reading is vouched for 
 receiver heard something loud, on any frequency, both before it and after it.
 """
 
+import math
+import time
 from collections.abc import Callable, Iterable, Sequence
 
 from tvws_agent.radio.measurement import Measurement
@@ -14,6 +16,8 @@ from tvws_shared.reports import Flag
 # The width of one hop.
 _KNOWN_STRONG_WIDTH_MHZ = 1.5
 _LOUDEST_KEPT = 3
+# After a longer pause, the antenna may have been off and be put back during the sweep.
+_LONGEST_PAUSE_S = 5.0
 
 
 def known_strong_channels(freqs_mhz: Iterable[float]) -> tuple[Channel, ...]:
@@ -29,12 +33,16 @@ class Hearing:
         self._loudest: list[Channel] = []
         # Whether the receiver was hearing when this sweep began. None: not yet tried.
         self._heard_before: bool | None = None
+        self._paused_s = math.inf
         self.deaf = False
 
     def begin(self, others: Sequence[Channel] = ()) -> None:
-        """Listen before the first sweep; later ones begin where the last one ended."""
+        """Listen before the first sweep and after a rest; others begin where the last ended."""
+        if self._heard_before and time.monotonic() - self._paused_s > _LONGEST_PAUSE_S:
+            self.forget()
+        self._paused_s = math.inf
         if self._heard_before is None:
-            self._heard_before = self._hears_any([*self._known_strong, *others])
+            self._heard_before = self._hears_any([*self._known_strong, *self._loudest, *others])
 
     def forget(self) -> None:
         """Whoever pulls out a dongle may pull off its antenna too."""
@@ -55,7 +63,7 @@ class Hearing:
         else:
             self.deaf = not (loud or heard_after)
         signs = [-1] * bool(self._heard_before) + loud + [len(sweep)] * heard_after
-        self._heard_before = heard_after
+        self._heard_before, self._paused_s = heard_after, time.monotonic()
         first, last = (signs[0], signs[-1]) if signs else (len(sweep), -1)
         return [m if first <= i <= last else m.flagged(Flag.DEAF) for i, m in enumerate(sweep)]
 

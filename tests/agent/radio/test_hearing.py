@@ -1,4 +1,5 @@
 import math
+from types import SimpleNamespace
 
 from hypothesis import given
 from hypothesis import strategies as st
@@ -43,6 +44,19 @@ def test_a_radio_that_fails_at_the_end_vouches_for_nothing_since_the_last_statio
         raise RadioError("unplugged")
 
     assert deaf(Hearing(fail, [BEACON]).vouch([heard(True), heard(False)])) == [False, True]
+
+
+def test_what_was_heard_before_a_rest_proves_nothing_after_it(monkeypatch):
+    now_s, antenna = [0], [True]
+    clock = SimpleNamespace(monotonic=lambda: now_s[0])
+    monkeypatch.setattr("tvws_agent.radio.hearing.time", clock)
+    hearing = Hearing(lambda channel: heard(antenna[0], channel), [])
+    for connected in (True, False):
+        hearing.vouch([heard(True)])
+        now_s[0], antenna[0] = now_s[0] + 60, connected
+        hearing.begin()
+        antenna[0] = True
+        assert deaf(hearing.vouch([heard(False)])) == [not connected]
 
 
 def test_a_free_area_is_not_deafness_but_a_lost_antenna_is():
