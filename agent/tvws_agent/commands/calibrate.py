@@ -82,7 +82,9 @@ def _noise_step(sensor: "Sensor", ask: bool) -> tuple["Calibration", str]:
         tracked = bar.track(channels, description="Measuring noise")
         calibration = measure_noise(sensor.meter.probe, tracked, sensor.calibration)
     summary = f"Measured the noise on {len(channels)} channel(s) of the {receiver}."
-    if not calibration.references:
+    if calibration.references:
+        summary += "\nKept the references. If this is another dongle, delete the file and repeat."
+    else:
         summary += "\nNext, connect a known signal and add --channel N --reference-dbm LEVEL."
     return calibration, summary
 

@@ -2,7 +2,7 @@
 
 import statistics
 import time
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 from msgspec.structs import replace
 
@@ -16,6 +16,8 @@ _REPEATS = 3
 # A channel this much noisier than the quieter of those around it holds a station.
 _STANDS_OUT_DB = 3.0
 _NEIGHBOUR_STEPS = (-3, -2, -1, 1, 2, 3)
+# With noise that differs by more, it is another dongle with the same serial, or a damaged one.
+_SAME_DONGLE_DB = 1.0
 # Under this, doubt about the noise would spoil a reference.
 _MIN_REFERENCE_SNR_DB = 10.0
 # No dongle is quieter than the first, and none that is worth using is noisier than the second.
@@ -37,7 +39,7 @@ def measure_noise(
         _refuse_station(probe, channel, noise[-len(gains_db)])
     receiver = probe.source.receiver()
     references: tuple[Reference, ...] = ()
-    if previous is not None and previous.receiver == receiver:
+    if previous is not None and previous.receiver == receiver and _is_alike(previous, noise):
         measured = {new.freq_mhz for new in noise}
         noise += [old for old in previous.noise if old.freq_mhz not in measured]
         references = previous.references
@@ -85,6 +87,18 @@ def noise_figure_db(calibration: Calibration, channel: Channel) -> float:
     """At the highest gain."""
     scale = calibration.scale(channel, max(noise.gain_db for noise in calibration.noise), 0.0)
     return scale.dbm(scale.noise_fs / (channel.width_mhz * 1e6)) - THERMAL_DBM_HZ
+
+
+def _is_alike(previous: Calibration, noise: Sequence[Noise]) -> bool:
+    """Judged at the highest gain, where the noise is the tuner's and follows its gain."""
+    gain_db = max(new.gain_db for new in noise)
+    before = {old.freq_mhz: old.dbfs_per_hz for old in previous.noise if old.gain_db == gain_db}
+    changes_db = [
+        abs(new.dbfs_per_hz - before[new.freq_mhz])
+        for new in noise
+        if new.gain_db == gain_db and new.freq_mhz in before
+    ]
+    return not changes_db or statistics.median(changes_db) <= _SAME_DONGLE_DB
 
 
 def _steady_power_fs(probe: Probe, channel: Channel, gain_db: float) -> float | None:

@@ -11,7 +11,7 @@ from tvws_agent.radio.measurement import Measurement
 from tvws_agent.radio.meter import covered_level_dbm
 from tvws_agent.radio.replay import Replay
 from tvws_agent.radio.rtl_tcp import RtlTcp
-from tvws_agent.radio.sensor import Sensor, open_sensor
+from tvws_agent.radio.sensor import ATTENUATE, Sensor, open_sensor
 from tvws_agent.radio.settings import RadioSettings
 from tvws_agent.radio.synthetic import SyntheticSource
 from tvws_shared.errors import TvwsError
@@ -79,8 +79,7 @@ def _dongle(sensor: Sensor, sweep: Sequence[Measurement]) -> Check:
         return Check("dongle", "warn", "the samples are not live", "use --source rtlsdr to measure")
     receiver = sensor.source.receiver()
     if overloaded := _numbers(sweep, Flag.OVERLOAD):
-        cure = "add an attenuator or a filter, and calibrate with it in place"
-        return Check("dongle", "warn", f"overloaded on channel {overloaded}", cure)
+        return Check("dongle", "warn", f"overloaded on channel {overloaded}", ATTENUATE)
     if isinstance(sensor.source, RtlTcp) and receiver.tuner == "R828D":
         cure = "make sure that the server has librtlsdr 2.0 or later; older ones tune a V4 wrongly"
         return Check("dongle", "warn", f"{receiver}: this may be a Blog V4", cure)

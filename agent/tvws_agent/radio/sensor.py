@@ -24,6 +24,8 @@ DEAF = (
     "deaf: nothing is heard on any channel; check the antenna, or name a transmitter that is "
     "always heard in [radio] known_strong_mhz"
 )
+# An attenuator leaves the noise as it was, so nothing shows that television now looks weaker.
+ATTENUATE = "add an attenuator or a filter, and take its loss off [radio] antenna_gain_dbi"
 _MAX_PROBLEM_LENGTH = 200
 
 
@@ -63,7 +65,7 @@ class Sensor:
     def listen(self) -> None:
         """Look on every channel for a first sign of hearing, so that none passes as deaf.
 
-        That can take as long as a sweep, so `measure` tries only the known strong frequencies.
+        That can take as long as a sweep, so `measure` tries only what is known to be strong.
         """
         with self._noting_faults():
             self._hearing.begin(self.channels)
@@ -80,7 +82,7 @@ class Sensor:
     def problems(self) -> tuple[str, ...]:
         found = [self._fault, DEAF if self._hearing.deaf else None]
         if overloaded := self._numbers(Flag.OVERLOAD):
-            found.append(f"overloaded at the lowest gain; add an attenuator (channel {overloaded})")
+            found.append(f"overloaded at the lowest gain; {ATTENUATE} (channel {overloaded})")
         if isinstance(self.source, SyntheticSource):
             found.append("the samples are synthetic, not measured")
         elif isinstance(self.source, Replay):

@@ -5,11 +5,12 @@ from pathlib import Path
 import pytest
 
 from support.machine import run
-from support.rtlsdr import library
+from support.rtlsdr import FakeDongle, library
 from tvws_agent.radio.calibrating import add_reference, measure_noise
 from tvws_agent.radio.calibration import load_calibration, save_calibration
 from tvws_agent.radio.checks import check_radio
 from tvws_agent.radio.pilot import pilot_hz
+from tvws_agent.radio.sensor import open_sensor
 from tvws_agent.radio.settings import RadioSettings
 from tvws_shared.channels import Channel
 from tvws_shared.errors import TvwsError
@@ -21,14 +22,22 @@ US = load_profile("us")
 CHANNELS = (20, 21)
 
 
+@pytest.fixture(scope="module")
+def calibration(tmp_path_factory):
+    with pytest.MonkeyPatch.context() as monkeypatch:
+        dongle = FakeDongle(tmp_path_factory.mktemp("calibration"), monkeypatch)
+        dongle.set(full_scale=-13)
+        radio = RadioSettings(**dongle.settings(channels=CHANNELS, timeout_s=60))
+        with open_sensor(radio, US) as sensor:
+            noise = measure_noise(sensor.meter.probe, sensor.channels)
+            dongle.set(station=[(512, 518, -70)])
+            return add_reference(sensor.meter.probe, noise, US.channel(21), -70, 1.0)[0]
+
+
 @pytest.fixture
-def calibrated(dongle, sensor_on):
+def calibrated(dongle, calibration):
     """A dongle that is 7 dB less sensitive than nominal, with a station on channel 21."""
-    dongle.set(full_scale=-13)
-    with sensor_on(channels=CHANNELS) as sensor:
-        calibration = measure_noise(sensor.meter.probe, sensor.channels)
-        dongle.set(station=[(512, 518, -70)])
-        calibration, _ = add_reference(sensor.meter.probe, calibration, US.channel(21), -70, 1.0)
+    dongle.set(full_scale=-13, station=[(512, 518, -70)])
     save_calibration(calibration, dongle.settings()["calibration"])
 
 
@@ -77,6 +86,20 @@ def test_it_holds_only_for_its_own_dongle_and_channels(dongle, calibrated, senso
         sensor.close()
         dongle.set(serial=["another"])
         assert sensor.sweep()[0].flags == Flag.UNCALIBRATED
+
+
+def test_references_outlive_a_new_noise_step_only_if_the_noise_is_the_same(
+    dongle, calibrated, sensor_on
+):
+    """Many dongles share a serial, so another one shows only in its noise."""
+    sensor = sensor_on(channels=(21,))
+    before = sensor.calibration
+    dongle.set(station=[])
+    again = measure_noise(sensor.meter.probe, sensor.channels, before)
+    assert (again.references, len(again.noise)) == (before.references, len(before.noise))
+    dongle.set(full_scale=-10)
+    other = measure_noise(sensor.meter.probe, sensor.channels, before)
+    assert (other.references, {noise.freq_mhz for noise in other.noise}) == ((), {515})
 
 
 def test_doctor_says_what_this_sensor_can_free(dongle, calibrated):
