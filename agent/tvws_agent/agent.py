@@ -16,6 +16,7 @@ from tvws_agent.radio.measurement import Measurement
 from tvws_agent.radio.source import RadioError
 from tvws_agent.reporter import Reporter
 from tvws_shared.channels import Channel
+from tvws_shared.reports import Flag
 
 log = logging.getLogger(__name__)
 
@@ -55,14 +56,16 @@ class Agent:
         interval_s: float = 1.0,
         clock: Clock | None = None,
         rules: PositionRules | None = None,
+        may_free: bool = True,
     ) -> None:
-        """Sweeps start at least `interval_s` apart."""
+        """Sweeps start at least `interval_s` apart. Without `may_free`, readings are flagged."""
         self.measured = 0
         # Measurements that were not reported, by cause.
         self.withheld: Counter[str] = Counter()
         self._sensor, self._position, self._reporter = sensor, position, reporter
         self._interval_s = interval_s
         self._clock, self._rules = clock or Clock(), rules or PositionRules()
+        self._flags = Flag(0) if may_free else Flag.UNCALIBRATED
         self._radio_error: RadioError | None = None
         self._no_fix: NoFix | None = None
         self._logged: tuple[str, ...] = ()
@@ -130,7 +133,7 @@ class Agent:
             setup=measurement.setup,
             power_dbm=measurement.power_dbm,
             bandwidth_mhz=measurement.channel.width_mhz,
-            flags=int(measurement.flags),
+            flags=int(measurement.flags | self._flags),
         )
 
     def _share_health(self) -> None:

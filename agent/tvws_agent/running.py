@@ -14,8 +14,10 @@ from tvws_agent.position.tagging import PositionRules
 from tvws_agent.radio.sensor import open_sensor
 from tvws_agent.radio.settings import RadioSettings
 from tvws_agent.radio.source import RadioError
+from tvws_agent.radio.synthetic import SyntheticSource
 from tvws_agent.reporter import Reporter
 from tvws_agent.settings import AgentSettings, device_name
+from tvws_shared.addresses import is_loopback
 from tvws_shared.mqtt import BrokerSettings
 from tvws_shared.profile import Profile
 
@@ -57,16 +59,22 @@ def run_agent(
     stop: threading.Event,
     sweeps: int | None = None,
 ) -> Summary:
+    """Invented readings can free a place only in a trial: synthetic, local and not enrolled."""
     device = device_name(settings.device, broker.username)
     station = Station(device, radio.antenna_height_m, radio.antenna_gain_dbi)
     rules = PositionRules(settings.max_accuracy_m, settings.privacy_zones)
+    sensor = open_sensor(radio, profile)
+    synthetic = isinstance(sensor.source, SyntheticSource)
+    trial = synthetic and is_loopback(broker.host) and not broker.username
+    may_free = trial or not (synthetic or settings.track)
     with (
-        open_sensor(radio, profile) as sensor,
+        sensor,
         open_position(settings) as (position, clock),
         Reporter(
             station,
             broker,
-            settings.spool_folder,
+            # What a trial leaves unsent must never go out with real readings.
+            settings.spool_folder / "trial" if trial else settings.spool_folder,
             batch_s=settings.batch_s,
             spool_mb=settings.spool_mb,
         ) as reporter,
@@ -74,19 +82,31 @@ def run_agent(
         log.info("%s measures profile %s and reports to %s", device, profile.name, broker)
         if settings.track:
             log.warning("positions are replayed from %s, as if travelled now", settings.track)
+        if not may_free:
+            log.warning("levels or positions are invented, so no reading can free a channel")
         agent = Agent(
-            sensor, position, reporter, interval_s=settings.interval_s, clock=clock, rules=rules
+            sensor,
+            position,
+            reporter,
+            interval_s=settings.interval_s,
+            clock=clock,
+            rules=rules,
+            may_free=may_free,
         )
         threading.Thread(target=_log_progress, args=(agent, reporter, stop), daemon=True).start()
         with contextlib.suppress(RadioError):
             sensor.listen()
         agent.run(stop, sweeps)
-        deadline_s = time.monotonic() + _FINISHED_DRAIN_S
-        while not reporter.drain(_STOPPED_DRAIN_S):
-            if stop.is_set() or time.monotonic() > deadline_s:
-                break
+        _drain(reporter, stop)
         stop.set()
         return Summary.of(agent, reporter)
+
+
+def _drain(reporter: Reporter, stop: threading.Event) -> None:
+    deadline_s = time.monotonic() + _FINISHED_DRAIN_S
+    while not reporter.drain(_STOPPED_DRAIN_S):
+        if stop.is_set() or time.monotonic() > deadline_s:
+            return
 
 
 def _log_progress(agent: Agent, reporter: Reporter, stop: threading.Event) -> None:

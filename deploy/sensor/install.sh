@@ -20,7 +20,8 @@ prepare_system() {
     [ "$(id -u)" -eq 0 ] || fail "run this as root: sudo $0"
     apt-get update
     # On 32-bit ARM, numpy's wheels use the system's OpenBLAS and pyrtlsdr the system's librtlsdr.
-    apt-get install --yes --no-install-recommends python3-venv gpsd librtlsdr0 libopenblas0
+    # rtl-sdr brings that, and rtl_eeprom.
+    apt-get install --yes --no-install-recommends python3-venv gpsd rtl-sdr libopenblas0
     getent group plugdev >/dev/null || groupadd --system plugdev
     id "$user" >/dev/null 2>&1 || useradd --system --user-group --groups plugdev \
         --home-dir "/var/lib/$user" --shell /usr/sbin/nologin "$user"

@@ -37,8 +37,11 @@ def place(file: SettingsFile, position: str | None, accuracy_m: float | None) ->
     from tvws_agent.position.opening import current_fix
     from tvws_agent.position.sources import Fix, NoFix
 
+    settings = load_agent_settings(file, position)
     try:
-        fix = current_fix(load_agent_settings(file, position))
+        if settings.track:
+            raise NoFix("[agent] track does not say where the radio is")
+        fix = current_fix(settings)
     except NoFix as why:
         raise TvwsError(f"{why}; give the place as --position LAT,LON") from None
     own_m = 0.0 if position else fix.accuracy_m

@@ -38,6 +38,7 @@ def run(
     """Measure TV channels and report them, until stopped.
 
     Positions come from gpsd, unless --position or --track is given.
+    Exits 1 if --sweeps gave no reading to report.
     """
     from tvws_agent.running import run_agent
     from tvws_shared.mqtt import BrokerSettings, address_flags
@@ -57,3 +58,5 @@ def run(
         print_json(summary)
     else:
         print(summary)
+    if sweeps and summary.measured == sum(summary.withheld.values()):
+        raise typer.Exit(1)

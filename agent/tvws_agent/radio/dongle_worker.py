@@ -92,7 +92,7 @@ def serve(orders: BinaryIO, replies: BinaryIO) -> None:
 def _choose(driver: Driver, serial: str | None) -> UsbDevice:
     devices = driver.devices()
     if not devices:
-        raise TvwsError("no RTL-SDR dongle is found; plug one in, or try --source synthetic")
+        raise TvwsError("no RTL-SDR dongle is found; plug one in")
     matching = [d for d in devices if serial in (None, d.serial)] or devices
     serials = ", ".join(device.serial or "unreadable" for device in devices)
     if serial not in (None, matching[0].serial):

@@ -6,6 +6,7 @@ import sqlite3
 import subprocess
 import time
 from contextlib import closing, contextmanager
+from threading import Event
 
 import pytest
 from msgspec.structs import replace
@@ -15,15 +16,23 @@ from support.batches import LAT, LON
 from support.collector import Probe, running, survey
 from support.machine import command, free_port, run, wait_until
 from support.nmea import gga, rmc
+from support.rtlsdr import FakeDongle
 from support.station import Station as SecuredStation
 from tvws_agent import Client
 from tvws_agent.batches import Station
 from tvws_agent.checks import check_field
 from tvws_agent.client import client_arguments
+from tvws_agent.radio.calibrating import add_reference, measure_noise
+from tvws_agent.radio.calibration import save_calibration
+from tvws_agent.radio.sensor import open_sensor
+from tvws_agent.radio.settings import RadioSettings
 from tvws_agent.reporter import Reporter
+from tvws_agent.running import run_agent
 from tvws_agent.settings import AgentSettings
 from tvws_agent.spool import peek
 from tvws_shared.mqtt import BrokerSettings
+from tvws_shared.profile import load_profile
+from tvws_shared.reports import Flag
 from tvws_shared.settings import SettingsFile
 
 HERE = f"{LAT},{LON}"
@@ -65,7 +74,7 @@ def config(tmp_path):
 
 
 def spooled_times(folder):
-    with closing(sqlite3.connect(folder / "van.db")) as db:
+    with closing(sqlite3.connect(folder / "trial/van.db")) as db:
         return times_in(payload for (payload,) in db.execute("SELECT payload FROM batch"))
 
 
@@ -74,7 +83,7 @@ def test_an_agent_killed_mid_batch_delivers_each_spooled_reading_once(broker, co
         listener.verdict = lambda _: None
         with started("run", config(broker.settings)) as agent:
             sent = len(times_in(wait_until(lambda: listener.payloads[:1])))
-            wait_until(lambda: peek(tmp_path / "van.db")[0] > sent + 3)
+            wait_until(lambda: peek(tmp_path / "trial/van.db")[0] > sent + 3)
             agent.kill()
         wait_until(lambda: not listener.statuses[-1].online, "the last will")
     spooled = spooled_times(tmp_path)
@@ -128,6 +137,55 @@ def test_run_follows_a_track_to_its_end(broker, listener, config, tmp_path):
     assert LAT <= lats[0] <= lats[-1] <= LAT + 6e-4
     assert "withheld (the track has ended)" in result.stdout
     assert f"{len(lats)} stored by the collector" in result.stdout
+
+
+def flags_in(listener):
+    return {level.flags for b in listener.batches for spot in b.spots for level in spot.levels}
+
+
+def test_what_a_trial_left_unsent_never_goes_out_under_an_enrolled_name(
+    broker, listener, config, tmp_path
+):
+    acknowledge, listener.verdict = listener.verdict, lambda _: None
+    with started("run", config(broker.settings)):
+        wait_until(lambda: listener.payloads)
+    wait_until(lambda: not listener.statuses[-1].online, "the last will")
+    assert flags_in(listener) == {0}
+    listener.payloads, listener.verdict = [], acknowledge
+    account = replace(broker.settings, username="van")
+    settings = AgentSettings(position=(LAT, LON), spool_dir=tmp_path)
+    run_agent(settings, RadioSettings("synthetic"), load_profile(), account, Event(), sweeps=1)
+    wait_until(lambda: listener.payloads)
+    assert flags_in(listener) == {Flag.UNCALIBRATED}
+
+
+def test_a_real_dongle_on_a_replayed_track_frees_nothing(broker, tmp_path, monkeypatch):
+    dongle, profile = FakeDongle(tmp_path, monkeypatch), load_profile()
+    radio = RadioSettings(**dongle.settings(timeout_s=60))
+    with open_sensor(radio, profile) as sensor:
+        noise = measure_noise(sensor.meter.probe, sensor.channels)
+        dongle.set(station=[(612, 618, -80)])
+        calibration, _ = add_reference(sensor.meter.probe, noise, sensor.channels[0], -80, 1)
+    save_calibration(calibration, radio.calibration_path)
+    track = tmp_path / "drive.nmea"
+    track.write_text("".join(rmc(1.5e9 + 30 * t, LAT, LON) for t in range(9)))
+    for place, flags in [({"position": (LAT, LON)}, 0), ({"track": track}, Flag.UNCALIBRATED)]:
+        with Listener(broker.settings) as listener:
+            settings = AgentSettings(spool_dir=tmp_path, **place)
+            run_agent(settings, radio, profile, broker.settings, Event(), sweeps=1)
+            wait_until(lambda: listener.payloads)
+            assert flags_in(listener) == {flags}
+
+
+def test_a_track_is_no_place_to_ask_about(broker, config):
+    result = run("tvws-agent", "query", config(broker.settings, 'track = "drive.gpx"'))
+    assert (result.returncode, "give the place as --position" in result.stderr) == (2, True)
+
+
+def test_sweeps_that_give_no_reading_are_a_failure(broker, config):
+    flags = config(broker.settings, radio=f'source = "rtl_tcp://127.0.0.1:{free_port()}"')
+    result = run("tvws-agent", "run", flags, "--sweeps=1")
+    assert (result.returncode, "is it running?" in result.stderr) == (1, True)
 
 
 def test_query_and_lease_grant_where_the_map_is_free(broker, config, tmp_path):
