@@ -109,7 +109,7 @@ class Client:
     ) -> Answer:
         """The limits that hold anywhere within `accuracy_m` of a position."""
         radio = {"accuracy_m": accuracy_m, "height_m": height_m, "device_class": device_class}
-        wanted = None if channels is None else [_plain(channel) for channel in channels]
+        wanted = [_plain(c) for c in channels] if isinstance(channels, Iterable) else channels
         query = _request(Query, lat=lat, lon=lon, channels=wanted, **radio)
         with self._news:
             exchange = self._ask(topics.query, query)

@@ -223,6 +223,8 @@ def test_a_wrong_argument_is_named(client):
     for arguments, cause in [((91, 0), "lat"), ((0, float("nan")), "lon"), (("42", 0), "lat")]:
         with pytest.raises(TvwsError, match=cause):
             client.query(*arguments)
+    with pytest.raises(TvwsError, match="channels"):
+        client.query(*HERE, channels=21)
     for options, cause in [({"device": "a/#"}, "device name"), ({"port": 0}, "port")]:
         with pytest.raises(TvwsError, match=cause):
             Client(**options)
