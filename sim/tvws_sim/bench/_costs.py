@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from tvws_agent import Client
+from tvws_collector.daemon.health import CellHealth
 from tvws_collector.daemon.lockfile import read_health
 from tvws_collector.store.store import Store
 from tvws_sim.bench._agents import Agents
@@ -111,12 +112,12 @@ def _deliver(rig: Rig, reports: Sequence[Report]) -> None:
 
 
 def _rebuild_all(rig: Rig, store: Store, absent_device: str) -> None:
+    """It takes as long as there are cells, so the rig's patience is for each map."""
     since_s = time.time()
     store.set_ruling(absent_device, "distrust")
-    for index in range(len(rig.health().cells)):
 
-        def is_rebuilt(index: int = index) -> bool:
-            cell = rig.health().cells[index]
-            return len(cell.fresh) == len(PROFILE.channels) and (cell.built_s or 0) > since_s
+    def is_rebuilt(cell: CellHealth) -> bool:
+        return len(cell.fresh) == len(PROFILE.channels) and (cell.built_s or 0) > since_s
 
-        rig.wait(is_rebuilt)
+    while not all(map(is_rebuilt, (before := rig.health()).cells)):
+        rig.wait(lambda: (now := rig.health()).counts != before.counts or now.cells != before.cells)
