@@ -6,6 +6,8 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 
+from tvws_shared.cli import progress
+
 # Told how many more bytes of the files on disk have been read.
 Advance = Callable[[int], None]
 
@@ -19,10 +21,7 @@ def reading_progress(doing: str, paths: Sequence[Path]) -> Iterator[Advance]:
     if not sys.stderr.isatty():
         yield _log_lines(doing, total)
         return
-    from rich.console import Console
-    from rich.progress import Progress
-
-    with Progress(console=Console(stderr=True), transient=True) as bar:
+    with progress() as bar:
         task = bar.add_task(doing, total=total or None)
         yield lambda count: bar.advance(task, count)
 
