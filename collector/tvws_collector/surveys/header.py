@@ -3,7 +3,7 @@
 import csv
 import re
 import unicodedata
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -17,11 +17,14 @@ HZ_PER_UNIT = {"hz": 1.0, "khz": 1e3, "mhz": 1e6, "ghz": 1e9}
 
 _DEGREES = "deg|degrees?|dd|decimal(degrees)?|wgs84"
 _HERTZ = "|".join(HZ_PER_UNIT)
+_SIDE = "dir|direction|hem|hemisphere|ref"
 # For each field, its usual names and the units that may follow them, as letters and digits only.
 # A bare `height` or `gain` is left out: it is as often the altitude, or the tuner's gain.
 _SPELLINGS = {
     "lat": ("(gps)?(lat|latitude|latitud|breite|breitengrad)", _DEGREES),
     "lon": ("(gps)?(lon|lng|long|longitude|longitud|lange|langengrad)", _DEGREES),
+    "lat_dir": (f"(gps)?(lat|latitude)({_SIDE}|ns)|ns", ""),
+    "lon_dir": (f"(gps)?(lon|lng|long|longitude)({_SIDE}|ew)|ew", ""),
     "freq_mhz": ("(cent(re|er))?(freq|frequency|frequenz|frequence|frecuencia)|f?(?=.?hz)", _HERTZ),
     "channel": ("(tv|rf|uhf)?(ch|chan|channel|kanal|canal)(no|nr|num|number)?", ""),
     "power_dbm": (
@@ -35,10 +38,10 @@ _SPELLINGS = {
     "noise_dbm": ("noise(floor|level|power)?", "dbm"),
     "floor_dbm": ("floor(?=dbm)", "dbm"),
     "uncertainty_db": ("uncertainty(?=db)", "db"),
-    "height_m": ("height(?=m)|ant(enna)?height", "m"),
+    "height_m": ("height(?=m)|ant(enna)?height", "m|ft|feet"),
     "gain_dbi": ("gain(?=dbi)|ant(enna)?gain", "dbi"),
-    "accuracy_m": ("(gps|horizontal|position)?accuracy|hacc|eph", "m"),
-    "bandwidth_mhz": ("(bandwidth|bw)(?=.?hz)", _HERTZ),
+    "accuracy_m": ("(gps|horizontal|position)?accuracy|hacc|eph", "m|ft|feet"),
+    "bandwidth_mhz": ("(res|resolution|r)?(bandwidth|bw)(?=.?hz)", _HERTZ),
     "flags": ("flags", ""),
 }
 FIELDS = tuple(_SPELLINGS)
@@ -46,8 +49,10 @@ _PATTERNS = {
     name: re.compile(f"(?:{words})(?:in)?(?:{units})?")
     for name, (words, units) in _SPELLINGS.items()
 }
-_UNIT = re.compile(r"(dbfs|dbm|db[uμ]vm?|db|[kmg]?hz)$")
-_SHORT_NAMES = {name.split("_")[0]: name for name in FIELDS} | {
+_UNIT = re.compile(r"(db(?:fs|m|w|[muμ]vm?|[uμ])?|[mμnp]w|watts?|[kmg]?hz|ft|feet)$")
+# This is how GNSS programs head the altitude.
+_ALTITUDE = re.compile(r"height\s*[(\[]", re.IGNORECASE)
+_SHORT_NAMES = {name.split("_")[0]: name for name in reversed(FIELDS)} | {
     "frequency": "freq_mhz",
     "latitude": "lat",
     "longitude": "lon",
@@ -76,6 +81,14 @@ class Header:
         index = self.columns[field]
         labels = (self.names[index], *self.units[index : index + 1])
         return next((found[1] for text in labels if (found := _UNIT.search(_key(text)))), None)
+
+    def is_repeated_by(self, row: Sequence[str]) -> bool:
+        return _key(" ".join(row)) == _key(" ".join(self.names))
+
+    def is_replaced_by(self, row: Sequence[str]) -> bool:
+        """Whether a row that is no repeat heads a table too, as when unlike files are joined."""
+        reordered = sorted(map(_key, row)) == sorted(map(_key, self.names))
+        return reordered or len(_matches(tuple(row), {}, ("lat", "lon"))) == 2
 
     @property
     def unused(self) -> list[str]:
@@ -154,9 +167,15 @@ def _matches(
         or [i for i, key in enumerate(keys) if heading and key == _key(heading)]
         for field, heading in chosen.items()
     }
-    free = [(i, key) for i, key in enumerate(keys) if key and [i] not in found.values()]
+    free = [
+        (i, key)
+        for i, key in enumerate(keys)
+        if key and [i] not in found.values() and not _ALTITUDE.match(names[i])
+    ]
     for field in fields:
         found.setdefault(field, [i for i, key in free if _PATTERNS[field].fullmatch(key)])
+    if not found.get("lon_dir") and "lat_dir" not in chosen:
+        found["lat_dir"] = []  # alone, `ns` is the number of satellites
     return {field: found[field] for field in fields if found[field]}
 
 

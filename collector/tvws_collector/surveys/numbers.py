@@ -110,6 +110,7 @@ def _degrees(angle: re.Match[str], hemispheres: str) -> float:
     degrees, minutes, seconds = (
         float((angle[part] or "0").replace(",", ".")) for part in ("degrees", "minutes", "seconds")
     )
-    if side not in ("", "+", "-", *hemispheres) or max(minutes, seconds) >= 60:
+    negative = side in ("-", hemispheres[1], f"-{hemispheres[1]}")
+    if not (negative or side in ("", "+", hemispheres[0])) or max(minutes, seconds) >= 60:
         return math.inf
-    return (degrees + minutes / 60 + seconds / 3600) * (-1 if side in ("-", hemispheres[1]) else 1)
+    return (degrees + minutes / 60 + seconds / 3600) * (-1 if negative else 1)

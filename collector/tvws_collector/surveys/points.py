@@ -63,8 +63,8 @@ def _header(top: Block, path: Path, chosen: Mapping[str, str]) -> Header:
             return Header(0, delimiter, ("lat", "lon"), {"lat": 0, "lon": 1})
     for names in ({}, chosen):
         with suppress(NoHeader):
-            header = find_header(top, path, names, _QUANTITIES)
-            if len(header.columns) == len(_QUANTITIES):
+            header = find_header(top, path, names, (*_QUANTITIES, "lat_dir", "lon_dir"))
+            if header.columns.keys() >= _QUANTITIES.keys():
                 return header
     raise TvwsError(
         f"{path} needs the columns lat and lon; name others with --column lat=NAME and so on"

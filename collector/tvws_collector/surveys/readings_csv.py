@@ -20,7 +20,7 @@ from tvws_collector.surveys.header import HZ_PER_UNIT, Header, find_header
 from tvws_collector.surveys.numbers import LAT, LEVEL, LON, Quantity, decimal_mark, parse_numbers
 from tvws_collector.surveys.options import MAX_DEVICE_CHARACTERS, SurveyOptions
 from tvws_collector.surveys.table import Cells, split_block
-from tvws_collector.surveys.times import join_date_and_time
+from tvws_collector.surveys.times import join_date_and_time, lacks_dates
 from tvws_collector.surveys.whereabouts import OFF_TRACK, Whereabouts
 from tvws_shared.arrays import Floats, Ints
 from tvws_shared.errors import TvwsError
@@ -45,6 +45,7 @@ _QUANTITIES = {
 _REQUIRED = ("lat", "lon", "freq_mhz", "power_dbm")
 _LEVELS = ("power_dbm", "noise_dbm", "floor_dbm")
 _TEXT = ("time", "date", "device", "channel")
+_M_PER_FOOT = 0.3048
 
 
 class ReadingsTable:
@@ -59,6 +60,7 @@ class ReadingsTable:
         self._is_uncalibrated = unit not in ("dbm", None) and options.level_offset_db is None
         # An offset meant for sweeps in the same run must not lower levels that say they are dBm.
         self._offset_db = 0.0 if unit == "dbm" else options.level_offset_db or 0.0
+        self._is_undated: bool | None = None  # until a time has been seen
         for note in self._assumptions(top):
             account.note(note)
 
@@ -117,7 +119,7 @@ class ReadingsTable:
     def _time_and_place(self, cells: Cells, sieve: Sieve) -> dict[str, Floats]:
         """The times, and the positions if the table has none of its own."""
         stamps, time_s = _time_cells(cells), np.full(len(cells.lines), np.nan)
-        if stamps is not None:
+        if stamps is not None and not self._ignores_times(stamps):
             time_s = self._where.times(stamps, cells.lines)
         self._where.sift(time_s, sieve, stamps)
         if "lat" in cells.columns:
@@ -131,6 +133,15 @@ class ReadingsTable:
             "accuracy_m": places.accuracy_m,
         }
 
+    def _ignores_times(self, stamps: np.ndarray) -> bool:
+        """Times that have no date are of no use, but only a track cannot do without them."""
+        if self._is_undated is None and len(stamps):
+            on_track = self._options.track and "lat" not in self._header.columns
+            self._is_undated = not on_track and lacks_dates(stamps)
+            if self._is_undated:
+                self._account.note("its times have no date, so the readings count as undated")
+        return bool(self._is_undated)
+
     def _numbers(self, cells: Cells, sieve: Sieve) -> dict[str, Floats]:
         decimal = decimal_mark(cells.columns.get("lat", cells.columns["power_dbm"]))
         numbers = {}
@@ -143,6 +154,8 @@ class ReadingsTable:
                 sieve.drop(np.isnan(values), f"{heading} is missing")
             span = f"{quantity.low:g} to {quantity.high:g} {quantity.unit}".strip()
             wrong = ~(quantity.admits(values) | np.isnan(values))
+            if name not in _REQUIRED and len(wrong) and wrong.all():
+                self._account.note(f"`--column {name}=` would leave {heading} unread")
             sieve.drop(wrong, f"{heading} is not a number from {span}", column)
             if name == "flags":
                 sieve.drop(values > np.floor(values), f"{heading} is not a whole number", column)
@@ -153,7 +166,10 @@ class ReadingsTable:
     ) -> Floats:
         if name in _LEVELS:
             offset_db = 0.0 if self._header.unit(name) == "dbm" else self._offset_db
-            return parse_numbers(cells, quantity, decimal) + offset_db
+            levels = parse_numbers(cells, quantity, decimal) + offset_db
+            return np.where(levels == -np.inf, np.nan, levels) if name == "noise_dbm" else levels
+        if quantity.unit == "m" and self._header.unit(name) in ("ft", "feet"):
+            return parse_numbers(cells, replace(quantity, unit="ft", scale=_M_PER_FOOT), decimal)
         if quantity.unit != "MHz":
             return parse_numbers(cells, quantity, decimal)
         if hertz := HZ_PER_UNIT.get(self._header.unit(name) or ""):

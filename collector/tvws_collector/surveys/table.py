@@ -12,8 +12,11 @@ from tvws_collector.surveys.account import FileAccount
 from tvws_collector.surveys.blocks import MAX_LINES_IN_CELL, Block
 from tvws_collector.surveys.header import Header, split_row
 from tvws_shared.arrays import Ints
+from tvws_shared.errors import TvwsError
 
 _FIRST_TRY_LINES = 8
+_HEMISPHERES = {"lat_dir": "lat", "lon_dir": "lon"}
+_STARTS_A_NUMBER = re.compile(r"\s*-?\d")
 
 
 @dataclass(frozen=True)
@@ -26,9 +29,12 @@ class Cells:
 
 def split_block(block: Block, header: Header, text: Collection[str], account: FileAccount) -> Cells:
     """The fields in `text` always stay strings. Rows of the wrong shape go to the account."""
-    cells = _split_regular(block, header, {*text, *_not_plain(block, header)})
-    cells = cells or _split_irregular(block, header, account)
+    sides = {s: a for s, a in _HEMISPHERES.items() if {s, a} <= header.columns.keys()}
+    text = {*text, *_HEMISPHERES, *sides.values(), *_not_plain(block, header)}
+    cells = _split_regular(block, header, text) or _split_irregular(block, header, account)
     account.rows += len(cells.lines)
+    for side, angle in sides.items():
+        cells.columns[angle] = cells.columns[angle] + " " + cells.columns[side]
     return cells
 
 
@@ -79,7 +85,7 @@ def _split_irregular(block: Block, header: Header, account: FileAccount) -> Cell
     for number, line, row in _records(block, header):
         if row is None:
             fault = "a quote is not closed"
-        elif _is_filler(row, header, account):
+        elif _is_filler(row, header, account) or _is_header(number, row, header, account):
             continue
         elif len(row) < (named if number == cut_off else needed):
             fault = "fewer cells than the header has"
@@ -97,15 +103,27 @@ def _split_irregular(block: Block, header: Header, account: FileAccount) -> Cell
 
 
 def _is_filler(row: list[str], header: Header, account: FileAccount) -> bool:
-    """An empty row, a comment, or the header again, as in joined files."""
+    """An empty row or a comment."""
     first = row[0].strip() if row else ""
     if first.startswith("#") and len(row) != len(header.names):
         account.count("comment lines")
-    elif first == header.names[0] and tuple(map(str.strip, row)) == header.names:
+        return True
+    return not (first or "".join(row).strip())
+
+
+def _is_header(number: int, row: list[str], header: Header, account: FileAccount) -> bool:
+    """Joined files repeat the header. Under a different one, every row would be misread."""
+    if any(_STARTS_A_NUMBER.match(row[i]) for i in header.columns.values() if i < len(row)):
+        return False
+    if header.is_repeated_by(row):
         account.count("repeats of the header row")
-    else:
-        return not (first or "".join(row).strip())
-    return True
+        return True
+    if header.line and header.is_replaced_by(row):
+        raise TvwsError(
+            f"{account.path} line {number} is a header unlike that on line {header.line}; "
+            "give each table as a file of its own"
+        )
+    return False
 
 
 def _records(block: Block, header: Header) -> Iterator[tuple[int, str, list[str] | None]]:

@@ -21,6 +21,8 @@ from tvws_shared.arrays import Floats, Ints
 EARLIEST_S, LATEST_S = 315_532_800, 4_102_444_800  # 1980 and 2100
 _MAX_CHARACTERS = 64
 _SPREADSHEET_EPOCH_DAYS = 25_569
+# Numbers that lie further apart than this are seconds, and only look like a spreadsheet's days.
+_MAX_SPREADSHEET_DAYS = 1500
 _QUARTER_HOUR_S = 900
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 
@@ -46,6 +48,8 @@ _LAYOUTS = (
     rf"{_WEEKDAY}{_NAME}\s+{_DAY}\s+{_CLOCK}{_ZONE}\s+(?P<year>0000)",
     rf"(?P<year>0000)(?P<month>00)(?P<day>00)(?:[t_ -]?{_PACKED_CLOCK})?{_ZONE}",
 )
+# A spreadsheet saves a time with a fraction as minutes and seconds alone.
+_NO_DATE = re.compile(f"{_CLOCK}{_ZONE}|00:00[.,]0")
 
 
 class DateOrderNeeded(Exception):
@@ -156,8 +160,8 @@ class TimeReader:
 def join_date_and_time(date: str, time: str) -> str:
     """One cell from two. A spreadsheet may have made either a number, or the date a midnight."""
     time = time.strip()
-    if fraction := re.fullmatch(r"0?[.,](\d+)", time):
-        time = str(timedelta(seconds=round(float(f"0.{fraction[1]}") * 86_400, 3)))
+    if re.fullmatch(r"0|0?[.,]\d+|\d([.,]\d+)?[eE]-0?[1-9]", time):
+        time = str(timedelta(seconds=round(float(time.replace(",", ".")) * 86_400, 3)))
     elif (
         time and ":" not in time[:3] and not re.fullmatch(r"\d{6}([.,]\d+)?|\d\d?(\.\d\d){2}", time)
     ):
@@ -170,6 +174,18 @@ def _day(cell: str) -> str:
     if serial := re.fullmatch(r"\s*(\d{5})([.,]0*)?\s*", cell):
         return str(np.datetime64(int(serial[1]) - _SPREADSHEET_EPOCH_DAYS, "D"))
     return re.sub(r"[T ]0?0:00(:00)?$", "", cell.strip())
+
+
+def lacks_dates(cells: np.ndarray) -> bool:
+    """Whether most of a column is times of day, or a count such as seconds since the start."""
+    texts = [text.strip() for text in cells[:: len(cells) // 200 + 1]]
+    clocks = sum(bool(_NO_DATE.fullmatch(re.sub(r"\d", "0", text.lower()))) for text in texts)
+    counts = [float(t.replace(",", ".")) for t in texts if re.fullmatch(r"\d{1,7}([.,]\d*)?", t)]
+    if 2 * len(counts) <= len(texts):
+        return 2 * clocks > len(texts)
+    low, middle, high = np.quantile(counts, [0.1, 0.5, 0.9], method="nearest")
+    as_days_s = (middle - _SPREADSHEET_EPOCH_DAYS) * 86_400
+    return not (EARLIEST_S <= as_days_s <= LATEST_S and high - low <= _MAX_SPREADSHEET_DAYS)
 
 
 def order_shown_by(cells: np.ndarray) -> DateOrder | None:
