@@ -9,8 +9,10 @@ from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
+from numpy.typing import DTypeLike
 
 from tvws_collector.mapping.area import PARTS_PER_SIDE, Area
+from tvws_collector.mapping.mpep import MAX_EDGE_ERROR_SHARE
 from tvws_shared.arrays import Bools, Floats, Ints
 
 # Well past the radio horizon of any white space device.
@@ -29,9 +31,26 @@ class Blocks:
 
     def distance_m(self, east_m: float | Floats, north_m: float | Floats) -> Floats:
         """To the nearest point of each block. Pass columns for many positions."""
-        east = np.maximum(np.abs(self.east_m - east_m) - self.half_m, 0)
-        north = np.maximum(np.abs(self.north_m - north_m) - self.half_m, 0)
+        east = np.maximum(np.abs(self.east_m - east_m), self.half_m) - self.half_m
+        north = np.maximum(np.abs(self.north_m - north_m), self.half_m) - self.half_m
         return np.asarray(np.sqrt(east * east + north * north))
+
+    def clear_m(
+        self,
+        east_m: float | Floats,
+        north_m: float | Floats,
+        accuracy_m: float,
+        edge_error_m: float,
+    ) -> Floats:
+        """To a receiver in each block, shortened as the look-up table shortens its distances."""
+        apart_m = self.distance_m(east_m, north_m)
+        if edge_error_m:
+            apart_m = np.maximum(apart_m - edge_error_m, (1 - MAX_EDGE_ERROR_SHARE) * apart_m)
+        return apart_m - accuracy_m
+
+    def some(self, chosen: Bools, dtype: DTypeLike) -> "Blocks":
+        columns = self.east_m, self.north_m, self.half_m
+        return Blocks(self.area, *(column[chosen].astype(dtype) for column in columns))
 
     def guarded(self, packed: Ints | None) -> Bools:
         """The blocks that hold a protected part, or reach beyond the area's edge."""

@@ -43,22 +43,24 @@ class Budget:
         self._guarded: dict[int, Bools] = {}
         self._used = Usage()
         self._foreign: Load = {}
-        self._foreign_count: Counter[int] = Counter()
+        self._emitters: Counter[Emitter] = Counter()  # those that make up the foreign load
         self._unheard = False
         # What a plain query may use, kept for each slot until something changes there.
         self._left: Load = {}
 
     def set_outlook(self, outlook: Outlook, slot: int) -> None:
         """After a change to one slot."""
-        before, self.outlook = self.outlook.packed[slot], outlook
-        if np.array_equal(np.asarray(before), np.asarray(outlook.packed[slot])):
-            return
+        before, self.outlook = self.outlook, outlook
         self._guarded.pop(slot, None)
-        self._outdate([slot])
-        self._unchecked.add(slot)
-        fresh = Usage().plus(self._reaching([slot], self.leases.values()), outlook).within([slot])
-        rest = self._used.within(self._used.reserved.keys() - {slot})
-        self._used = Usage(rest.allowed | fresh.allowed, rest.reserved | fresh.reserved)
+        if before.edge_error_m != outlook.edge_error_m:
+            self._recount(set(range(outlook.band.slots)))
+            emitters, self._emitters = self._emitters, Counter()
+            self._foreign = {}
+            self.add_foreign(emitters.items())
+        elif before.edge_errors_m[slot] != outlook.edge_errors_m[slot] or not np.array_equal(
+            np.asarray(before.packed[slot]), np.asarray(outlook.packed[slot])
+        ):
+            self._recount({slot})
 
     def set_rivals(self, claims: Sequence[Claim]) -> None:
         """The other cells within the horizon, of this collector or another."""
@@ -71,8 +73,11 @@ class Budget:
             load = load_of(emitter, self.outlook, in_cell=False)
             self._foreign = add(self._foreign, [load], count)
             self._outdate(load)
-            self._foreign_count.update(dict.fromkeys(load, count))
-        self._foreign = {slot: self._foreign[slot] for slot in +self._foreign_count}
+            self._emitters[emitter] += count
+        self._emitters = +self._emitters
+        channels = {emitter.channel for emitter in self._emitters}
+        live = {slot for channel in channels for slot in self.outlook.band.reached_by(channel)}
+        self._foreign = {slot: self._foreign[slot] for slot in live}
 
     def set_unheard(self, unheard: bool) -> None:
         """Whether some of their transmitters are not known, and may use their whole share."""
@@ -168,6 +173,15 @@ class Budget:
                     cuts[lease.key] = excess_db
         return cuts
 
+    def _recount(self, slots: set[int]) -> None:
+        """A load is taken off as it was put on, so the sums follow every change of distances."""
+        self._outdate(slots)
+        self._unchecked |= slots
+        reaching = self._reaching(slots, self.leases.values())
+        fresh = Usage().plus(reaching, self.outlook).within(slots)
+        rest = self._used.within(self._used.reserved.keys() - slots)
+        self._used = Usage(rest.allowed | fresh.allowed, rest.reserved | fresh.reserved)
+
     def _reach(self, lease: Lease) -> list[int]:
         return self.outlook.band.reached_by(lease.channel)
 
@@ -175,9 +189,7 @@ class Budget:
         return [lease for lease in leases if any(slot in slots for slot in self._reach(lease))]
 
     def _room(self, left: Mapping[int, Floats], limit: Limit) -> BlockRoom:
-        blocks, band = blocks_of(self.outlook.area), self.outlook.band
-        slots, stacked = np.array(list(left)), np.array(list(left.values()))
-        return BlockRoom(blocks, band, slots, stacked, limit, self._settings.min_lease_dbm)
+        return BlockRoom.of(self.outlook, left, limit, self._settings.min_lease_dbm)
 
     def _where_guarded(self, slot: int, left: Floats) -> Floats:
         return np.where(self._guard(slot), np.maximum(left, 0), np.inf)

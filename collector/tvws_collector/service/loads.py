@@ -27,7 +27,9 @@ def load_of(emitter: Emitter, outlook: Outlook, *, in_cell: bool = True) -> Load
     slots = band.reached_by(emitter.channel)
     east_m, north_m = map(float, outlook.area.to_local(emitter.lat, emitter.lon))
     clear_m = outlook.clear_m(east_m, north_m, emitter.accuracy_m)[slots] if in_cell else 0.0
-    apart_m = blocks_of(outlook.area).distance_m(east_m, north_m) - emitter.accuracy_m
+    apart_m = blocks_of(outlook.area).clear_m(
+        east_m, north_m, emitter.accuracy_m, outlook.edge_error_m
+    )
     least = np.reshape((np.maximum(clear_m, 1.0) / 1000) ** band.exponent, (-1, 1))
     loss = np.maximum((np.maximum(apart_m, 1.0) / 1000) ** band.exponent, least)
     bearable_mw = loss * to_mw(coupling.at_1km_dbm[slots])[:, None]

@@ -53,6 +53,7 @@ class Outlook:
     receiver: Floats
     packed: list[Ints | None]  # by slot
     closed: dict[int, Reason]  # by channel, the refusal that holds all over the cell
+    edge_errors_m: Floats  # by slot
 
     @classmethod
     def of(
@@ -68,7 +69,16 @@ class Outlook:
         band, window = band_of(profile), Window.of(area)
         shape = window.size, window.size, band.slots
         tables = np.zeros(shape, "f4"), np.zeros(shape, "u1"), np.full((*shape, 2), np.nan, "f4")
-        outlook = cls(area, band, settings.zones, window, *tables, [None] * band.slots, {})
+        outlook = cls(
+            area,
+            band,
+            settings.zones,
+            window,
+            *tables,
+            [None] * band.slots,
+            {},
+            np.zeros(band.slots),
+        )
         given = {channel_map.channel.number: channel_map for channel_map in maps}
         for number in band.slot_of:
             if number in profile.never_grant:
@@ -81,6 +91,11 @@ class Outlook:
                 outlook._fill(number, missing)
         return outlook
 
+    @property
+    def edge_error_m(self) -> float:
+        """What leases allow for on every channel, so that one distance serves all slots."""
+        return float(self.edge_errors_m.max())
+
     def banned(self, channel: int) -> bool:
         return self.closed.get(channel) in (Reason.NEVER_GRANTED, Reason.BLOCKED_CHANNEL)
 
@@ -88,7 +103,7 @@ class Outlook:
         """With a channel's new map, or the reason why it has none. No map lifts a ban."""
         if self.banned(channel):
             return self
-        changing = "distance_m", "situation", "receiver", "packed", "closed"
+        changing = "distance_m", "situation", "receiver", "packed", "closed", "edge_errors_m"
         outlook = replace(self, **{name: getattr(self, name).copy() for name in changing})
         outlook._fill(channel, to)
         return outlook
@@ -170,3 +185,4 @@ class Outlook:
         self.situation[:, :, slot] = situations(protection, self.closed.get(channel))
         self.receiver[:, :, slot] = protection.receiver
         self.packed[slot] = protection.packed
+        self.edge_errors_m[slot] = protection.edge_error_m

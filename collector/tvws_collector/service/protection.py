@@ -89,6 +89,7 @@ class Protection:
     receiver: Floats  # [row, column, lat or lon], in steps
     # The protected parts of the whole area, eight to a byte. None: all of them.
     packed: Ints | None
+    edge_error_m: float = 0.0
 
     @classmethod
     def of(cls, channel_map: ChannelMap, zones: Iterable[Zone] = ()) -> "Protection":
@@ -108,6 +109,7 @@ class Protection:
             touching[window.index(north_m) + window.first, window.index(east_m) + window.first],
             _in_steps(area, east_m, north_m),
             np.packbits(cause > 0),
+            channel_map.edge_error_m,
         )
 
     @classmethod

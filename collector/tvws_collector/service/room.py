@@ -1,16 +1,15 @@
 """The most that one more transmitter may emit, given the load that each block has room for."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
 
-from tvws_collector.service.band import Band
-from tvws_collector.service.blocks import Blocks
+from tvws_collector.service.blocks import Blocks, blocks_of
 from tvws_collector.service.limits import GRANT, REFUSAL, Limits, round_down
-from tvws_collector.service.outlook import Asker
+from tvws_collector.service.outlook import Asker, Outlook
 from tvws_shared.answers import Limit, Reason
-from tvws_shared.arrays import Floats, Ints, to_dbm, to_mw
+from tvws_shared.arrays import Bools, Floats, Ints, to_dbm, to_mw
 
 # Positions are taken a few at a time, so that the work stays in the processor's cache.
 _VALUES_AT_ONCE = 1 << 16
@@ -18,19 +17,42 @@ _VALUES_AT_ONCE = 1 << 16
 
 @dataclass(frozen=True, eq=False)
 class BlockRoom:
-    blocks: Blocks
-    band: Band
+    """A block with less room counts as nearer, so a search raises nothing to a power."""
+
+    blocks: Blocks  # those that are protected in some slot
     slots: Ints
-    left: Floats  # [slot, block]; infinite where nothing is protected
+    nearness: Floats  # [slot, block]: a factor on the distance; infinite if nothing is protected
+    exponent: float
+    edge_error_m: float
     limit: Limit
     least_dbm: float
 
+    @classmethod
+    def of(
+        cls, outlook: Outlook, left: Mapping[int, Floats], limit: Limit, least_dbm: float
+    ) -> "BlockRoom":
+        """`left` is by slot, and infinite where nothing is protected. Its precision is kept."""
+        slots, stacked = np.array(list(left)), np.array(list(left.values()))
+        guarded, exponent = np.isfinite(stacked).any(axis=0), outlook.band.exponent
+        blocks = blocks_of(outlook.area).some(guarded, stacked.dtype)
+        nearness = stacked.compress(guarded, axis=1) ** (1 / exponent)
+        return cls(blocks, slots, nearness, exponent, outlook.edge_error_m, limit, least_dbm)
+
     def narrow(self, limits: Limits, asker: Asker, clear_m: Floats) -> None:
         coupling, reached = asker.coupling, asker.choice.reached
-        least = (np.maximum(np.atleast_2d(clear_m), 1.0) / 1000) ** self.band.exponent
-        beside = np.maximum(least, to_mw(coupling.beside_dbm[-1] - coupling.at_1km_dbm))
-        found = self._search(asker, np.array([least, beside]), (reached[:, 0], reached[:, 1:]))
-        direct_dbm, leaked_dbm = to_dbm(found) + coupling.at_1km_dbm
+        granted = reached[np.isfinite(np.atleast_2d(limits.mpep_dbm)).any(axis=0)]
+        wanted = np.zeros((2, clear_m.shape[-1]), bool)
+        wanted[0, granted[:, 0]] = wanted[1, granted[:, 1:]] = True
+        if not wanted[:, self.slots].any():
+            return
+        direct_m = np.maximum(np.atleast_2d(clear_m), 1.0)
+        beside_m = 1000 * to_mw((coupling.beside_dbm[-1] - coupling.at_1km_dbm) / self.exponent)
+        # Away from a slot's receivers, one search serves its own channel and the neighbours.
+        alike = wanted[0] & (direct_m >= beside_m).all(axis=0)
+        wanted[1] &= ~alike
+        found_m = self._search(asker, np.array([direct_m, np.maximum(direct_m, beside_m)]), wanted)
+        np.copyto(found_m[1], found_m[0], where=alike)
+        direct_dbm, leaked_dbm = self.exponent * to_dbm(found_m / 1000) + coupling.at_1km_dbm
         each_dbm = leaked_dbm[:, reached] + coupling.isolation_db
         each_dbm[..., 0] = direct_dbm[:, reached[:, 0]]
         power_dbm = round_down(each_dbm.min(axis=2)).reshape(limits.mpep_dbm.shape)
@@ -40,27 +62,21 @@ class BlockRoom:
         limits.verdict[binds] = GRANT[self.limit]
         limits.verdict[spent] = REFUSAL[Reason.BUDGET_USED]
 
-    def _search(self, asker: Asker, floors: Floats, wanted: Sequence[Ints]) -> Floats:
-        """The least of room × path loss over all blocks, by [search, position, slot].
+    def _search(self, asker: Asker, floors_m: Floats, wanted: Bools) -> Floats:
+        """The least of distance × nearness over all blocks, by [search, position, slot].
 
-        Each search has its own slots, and its own floor under the path loss.
+        Each search has its own slots, and its own floor under the distance.
         """
-        found, floors = np.full(floors.shape, np.inf), floors.astype(self.left.dtype)
-        searches = []
-        for search, slots in enumerate(wanted):
-            rows = (self.slots[:, None] == slots.ravel()).any(axis=1)
-            if rows.any():
-                left = self.left if rows.all() else self.left[rows]
-                searches.append((search, self.slots[rows], left))
-        if not searches:
-            return found
-        east_m, north_m = np.array([asker.east_m, asker.north_m]).reshape(2, -1, 1, 1)
-        step = max(_VALUES_AT_ONCE // max(left.size for *_, left in searches), 1)
+        found_m, dtype = np.full(floors_m.shape, np.inf), self.nearness.dtype
+        searches, rows = np.nonzero(wanted[:, self.slots])
+        slots, nearness = self.slots[rows], self.nearness[rows]
+        least_m = floors_m[searches, :, slots].T.astype(dtype)[..., None]
+        east_m, north_m = np.array([asker.east_m, asker.north_m], dtype).reshape(2, -1, 1, 1)
+        step = max(_VALUES_AT_ONCE // nearness.size, 1)
+        errors_m = float(asker.accuracy_m), self.edge_error_m
         for some in (slice(start, start + step) for start in range(0, len(east_m), step)):
-            apart_m = self.blocks.distance_m(east_m[some], north_m[some]) - asker.accuracy_m
-            loss = (np.maximum(apart_m, 1.0) / 1000).astype(self.left.dtype) ** self.band.exponent
-            for search, slots, left in searches:
-                bearable = np.maximum(loss, floors[search, some][:, slots, None])
-                bearable *= left
-                found[search][some, slots] = bearable.min(axis=2)
-        return found
+            apart_m = self.blocks.clear_m(east_m[some], north_m[some], *errors_m)
+            apart_m = np.maximum(apart_m, least_m[some])
+            apart_m *= nearness
+            found_m[searches, some, slots] = apart_m.min(axis=2).T
+        return found_m

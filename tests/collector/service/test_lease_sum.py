@@ -185,6 +185,46 @@ def test_a_lease_protects_a_single_part_of_a_square():
     assert 0.1 < summed_load(allowed(town), lat, lon).max() <= 1
 
 
+def misplaced_edge(town):
+    """Coverage that is drawn from 960 m east, if it really starts 50 m sooner."""
+    return town.origin.to_lat_lon(np.full(200, 910.0), np.linspace(-1000, 1000, 200))
+
+
+def test_the_sum_holds_at_an_edge_of_coverage_that_is_misplaced():
+    town = Town().draw(east_of(960), edge_error_m=50.0)
+    alone_dbm = town.ask(660).mpep_dbm
+    assert town.take("first", 660).power_dbm == pytest.approx(alone_dbm - 6, abs=0.4)
+    for n in range(40):
+        town.take(f"radio{n}", 660)
+    assert 0.8 < summed_load(allowed(town), *misplaced_edge(town)).max() <= 1
+
+
+def test_a_larger_edge_error_alone_cuts_back_and_gives_notice():
+    town = Town().draw(east_of(960))
+    held = {f"radio{n}": town.take(f"radio{n}", 660) for n in range(40)}
+    assert summed_load(allowed(town), *misplaced_edge(town)).max() > 1.2
+    town.service.tick()
+    news = town.draw(east_of(960), edge_error_m=50.0).service.tick()
+    assert [notice.channels for notice in news.notices] == [(1,)]
+    assert news.cuts
+    assert 0.7 < summed_load(allowed(town), *misplaced_edge(town)).max() <= 1
+    for device, reply in held.items():
+        town.release(device, reply)
+    fresh = Town().draw(east_of(960), edge_error_m=50.0)
+    assert town.take("next", 660).power_dbm == fresh.take("next", 660).power_dbm
+
+
+def test_the_leases_of_other_cells_count_at_a_misplaced_edge_whichever_comes_first():
+    def left_dbm(first_error_m):
+        town = Town(cells={"w": (0, 0), "e": (1360, 0)})
+        town.draw(east_of(960), edge_error_m=first_error_m)
+        assert town.take("east", 720, power_dbm=-46.0).bound_by == "requested"
+        return town.draw(east_of(960), edge_error_m=50.0).ask(660).mpep_dbm
+
+    alone_dbm = Town().draw(east_of(960), edge_error_m=50.0).ask(660).mpep_dbm
+    assert left_dbm(0.0) == left_dbm(50.0) < alone_dbm
+
+
 @settings(max_examples=6)
 @given(seeds)
 def test_shares_add_up_to_at_most_one_everywhere(seed):
