@@ -43,6 +43,12 @@ class CellState:
         for channel in stale:
             self.drop_map(channel, Reason.STALE_MAP)
 
+    def shift(self, by_s: float) -> None:
+        """After the clock was set. Setting it back must not make a map last longer."""
+        if by_s < 0:
+            self._expires_s = {number: time_s + by_s for number, time_s in self._expires_s.items()}
+            self.publish()
+
     def publish(self) -> None:
         """Let queries see the maps and leases as they now stand."""
         self.view = View.of(self.budget.outlook, self.budget.room_left(), self._expires_s)

@@ -85,6 +85,7 @@ class Service:
         """Swap a map in whole. Given its `protection`, that takes little time."""
         protection = protection or Protection.of(channel_map, self.settings.zones)
         with self._lock:
+            self._follow_clock()
             self._cells[channel_map.area.name].set_map(channel_map, protection, expires_s)
         worth = {
             verdict.device: verdict.information / len(self.profile.channels)
@@ -184,7 +185,8 @@ class Service:
 
     def leases(self) -> list[Lease]:
         with self._lock:
-            return [lease for lease in self._desk.leases() if lease.expires_s > self._clock()]
+            now_s = self._follow_clock()
+            return [lease for lease in self._desk.leases() if lease.expires_s > now_s]
 
     def credit(self) -> dict[str, float]:
         return self._records.credit()
@@ -257,13 +259,20 @@ class Service:
 
     def _settle(self) -> float:
         """Bring everything up to the present, and return that."""
+        now_s = self._follow_clock()
+        for cell in self._cells.values():
+            cell.expire_maps(now_s)
+        self._desk.settle(now_s)
+        return now_s
+
+    def _follow_clock(self) -> float:
+        """The present, with leases and maps moved along if the clock has been set."""
         now_s = self._clock()
         if abs(step_s := now_s - self._steady() - self._offset_s) > _CLOCK_STEP_S:
             self._offset_s += step_s
             self._desk.shift(step_s)
-        for cell in self._cells.values():
-            cell.expire_maps(now_s)
-        self._desk.settle(now_s)
+            for cell in self._cells.values():
+                cell.shift(step_s)
         return now_s
 
     def _award(self, cell: str, channel: int, worth: dict[str, float]) -> None:

@@ -123,6 +123,26 @@ def test_setting_the_clock_does_not_end_or_prolong_a_lease():
     assert len(town.service.tick().cuts) == 1
 
 
+def test_a_lease_is_listed_as_soon_as_the_clock_has_been_set_forward():
+    town = Town(steady_clock=Clock()).draw()
+    town.take("radio")
+    town.clock.now_s += 3600
+    assert len(town.service.leases()) == 1
+
+
+def test_setting_the_clock_back_does_not_keep_a_map_fresh():
+    steady = Clock()
+    town = Town(steady_clock=steady).draw(for_s=100)
+    town.clock.now_s -= 3600
+    town.service.tick()
+    assert town.ask().valid_for_s == 100
+    town.clock.now_s += 100
+    steady.now_s += 100
+    assert town.ask().reason == "stale_map"
+    town.clock.now_s -= 3600
+    assert town.draw(for_s=100).take("radio").valid_for_s == 100
+
+
 def test_the_old_power_stays_reserved_in_case_the_reply_was_lost(town):
     held = town.take("radio")
     before_dbm = town.ask().mpep_dbm
