@@ -165,6 +165,7 @@ def test_a_slave_without_a_position_may_be_anywhere_in_its_masters_range(eu):
     generic = master.levels(requestType="Generic Slave")
     assert generic == eu.limits(1000, accuracy_m=1050)
     assert master.levels(requestType="Generic Slave", deviceDesc=None) == generic
+    assert master.levels(requestType="Generic Slave", antenna={"height": 2}) == generic
 
 
 def test_a_batch_answers_as_single_queries_do_and_drops_what_is_outside(paper):

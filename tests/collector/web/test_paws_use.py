@@ -1,6 +1,8 @@
 """register, verifyDevice and notifySpectrumUse: what is remembered, and the leases taken."""
 
 import math
+import sqlite3
+from contextlib import closing
 
 import pytest
 from hypothesis import given
@@ -53,6 +55,18 @@ def test_one_token_cannot_touch_the_radios_of_another(serve):
     assert theirs.error("getSpectrum")["code"] == -302
     theirs.result("notifySpectrumUse", spectra=[])
     assert [lease.device for lease in site.service.leases()] == ["alpha"]
+
+
+def test_no_schedule_is_given_past_a_lease_that_could_not_be_renewed(serve):
+    site = serve("us")
+    radio = Radio(site, fcc())
+    assert "result" in radio.use({24: 0})
+    with closing(sqlite3.connect(site.folder / "service.db")) as db:
+        db.execute(
+            "CREATE TRIGGER no_room BEFORE INSERT ON leases BEGIN SELECT raise(FAIL, 'full'); END"
+        )
+    assert radio.error("getSpectrum")["code"] == -32000
+    assert held(site) == {24: 0}
 
 
 def test_verify_device_judges_each_descriptor(serve):

@@ -104,7 +104,8 @@ class Methods:
         if params.owner and params.device_desc:
             radio.register(params.device_desc, next(iter(locations.values())), params.owner)
         radio.check_registered()
-        radio.note_antenna(params.antenna)
+        # Asking for any slave, a master describes its own antenna, and a slave's may be higher.
+        radio.note_antenna(params.antenna if radio.applicant.key else None)
         radio.note_whereabouts(discs.get("location") if params.master_device_location else None)
         specs = {
             name: self._terms.spectrum_spec(answer, radio.applicant.ruleset, params.capabilities)

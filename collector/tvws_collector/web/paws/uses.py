@@ -8,7 +8,7 @@ from msgspec.structs import replace
 from tvws_collector.service.service import Service
 from tvws_collector.web.paws.errors import Code, PawsError
 from tvws_collector.web.paws.radios import Record
-from tvws_shared.answers import LeaseRequest, Query
+from tvws_shared.answers import LeaseRequest, Query, Reason
 
 # Leases are rounded down to 0.01 dB.
 _ROUNDING_DB = 0.01
@@ -38,7 +38,8 @@ class Uses:
     def prolong(self) -> None:
         """A radio that is given a new schedule goes on transmitting, notified anew or not."""
         for renewal in self.renewals:
-            self._service.lease(self._device, renewal)
+            if self._service.lease(self._device, renewal).reason == Reason.NOT_STORED:
+                raise PawsError(Code.SERVER_ERROR, "the radio's leases could not be renewed")
 
     def change(self, place: Query, powers_dbm: Mapping[int, float]) -> None:
         """Hold these channels and no others. A radio that is refused keeps what it had."""
