@@ -1,7 +1,10 @@
 """Queries and leases as plain JSON, and the routes that tell how the collector is."""
 
+import re
 from dataclasses import dataclass
+from typing import TypeVar
 
+import msgspec
 from prometheus_client import CollectorRegistry, generate_latest
 from starlette.concurrency import run_in_threadpool
 from starlette.exceptions import HTTPException
@@ -16,6 +19,8 @@ from tvws_collector.web.exchange import json_response, read_body
 from tvws_collector.web.station import Station
 from tvws_shared import wire
 from tvws_shared.answers import LeaseRequest, Query
+
+Asked = TypeVar("Asked", Query, LeaseRequest)
 
 
 @dataclass(frozen=True)
@@ -36,13 +41,13 @@ class JsonRoutes:
 
     async def query(self, request: Request) -> Response:
         self.door.admit(request)
-        return json_response(self.service.answer(wire.decode(await read_body(request), Query)))
+        return json_response(self.service.answer(_decode(await read_body(request), Query)))
 
     async def lease(self, request: Request) -> Response:
         device = self.door.admit(request).device
         if device is None:
             raise HTTPException(403, "a lease needs a device's token, not the operator's")
-        asked = wire.decode(await read_body(request), LeaseRequest)
+        asked = _decode(await read_body(request), LeaseRequest)
         return json_response(await run_in_threadpool(self.service.lease, device, asked))
 
     async def health(self, request: Request) -> Response:
@@ -60,3 +65,17 @@ class JsonRoutes:
         """Strangers may read it, but its examples do not tell them where the cells are."""
         areas = list(self.service.areas.values()) if self.door.enter(request) else []
         return json_response(openapi.document(areas, self.service.profile.channels[0].number))
+
+
+def _decode(body: bytes, kind: type[Asked]) -> Asked:
+    """Unknown members are ignored, but ignoring a misspelt height or accuracy grants too much."""
+    asked = wire.decode(body, kind)
+    meant = {_stem(name): name for name in kind.__struct_fields__}
+    for name in msgspec.json.decode(body, type=dict[str, msgspec.Raw]):
+        if (proper := meant.get(_stem(name), name)) != name:
+            raise HTTPException(400, f"not a valid {kind.__name__}: write `{name}` as `{proper}`")
+    return asked
+
+
+def _stem(name: str) -> str:
+    return re.sub(r"[-_ ]|(m|dbm)$", "", name.lower())

@@ -37,6 +37,19 @@ def test_a_bad_message_is_refused_with_its_cause(paper, route, body, words):
     assert words in response.json()["error"]
 
 
+@pytest.mark.parametrize("route", ["/v1/query", "/v1/lease"])
+@pytest.mark.parametrize(
+    ("name", "proper"),
+    [("height", "height_m"), ("accuracyM", "accuracy_m"), ("Device-Class", "device_class")],
+)
+def test_a_misspelt_member_is_refused_rather_than_ignored(paper, route, name, proper):
+    asked = {"id": "q", "action": "renew", **paper.at()}
+    assert paper.http.post(route, json=asked | {"remark": 30}).status_code == 200
+    response = paper.http.post(route, json=asked | {name: 30})
+    assert response.status_code == 400
+    assert proper in response.json()["error"]
+
+
 def test_the_token_decides_who_holds_a_lease(serve):
     site = serve(tokens=True)
 
