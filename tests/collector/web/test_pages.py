@@ -103,6 +103,7 @@ def test_spaces_are_drawn_where_they_are_and_a_click_asks_there(serve, visit, la
     verdict = page.locator("#verdict")
     expect(verdict).to_contain_text(f"−{-math.floor(mpep_dbm * 10) / 10:.1f} dBm")
     expect(verdict).to_contain_text(re.compile(r"Worst-case receiver(1 km|9\d\d m) away"))
+    expect(page.locator("#readout")).to_be_hidden()  # it would cover the pin's own figure
     drawn_x = float(page.locator(".outline.path").get_attribute("x2"))
     assert drawn_x == pytest.approx(point(page, EDGE_M)["x"], abs=8)
     for place, reason in (((-1500, 0), "Television is received"), ((2300, 0), "Outside every")):

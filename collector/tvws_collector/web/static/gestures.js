@@ -6,7 +6,7 @@ export const ZOOM_STEP = 1.6;
 
 const gap = (a, b) => Math.hypot(a[0] - b[0], a[1] - b[1]);
 
-/** `onPick` and `onHover` get a point; `onHover` gets null when the mouse leaves or drags. */
+/** `onPick` and `onHover` get a point; `onHover` gets null when the mouse leaves or presses. */
 export function listenForGestures(viewport, { onPick, onHover }) {
   const { element } = viewport;
   const pressed = new Map();
@@ -19,6 +19,7 @@ export function listenForGestures(viewport, { onPick, onHover }) {
 
   element.addEventListener("pointerdown", (event) => {
     if (event.button !== 0) return;
+    onHover(null);
     element.setPointerCapture(event.pointerId);
     pressed.set(event.pointerId, pointOf(event));
     tapStart = pressed.size === 1 ? pointOf(event) : null;
