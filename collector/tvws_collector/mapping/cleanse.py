@@ -3,6 +3,7 @@
 import numpy as np
 
 from tvws_collector.mapping import groups
+from tvws_collector.mapping.area import Area
 from tvws_collector.mapping.samples import Samples
 from tvws_shared.arrays import Bools
 
@@ -13,6 +14,8 @@ STEP_SLACK_M = 200.0
 OUTLIER_SIGMAS = 4.0
 MIN_OUTLIER_DB = 15.0
 MIN_READINGS_TO_JUDGE = 5
+MAX_WILD_SHARE = 0.4
+MAX_SPIKE_SHARE = 0.02
 MAD_TO_SIGMA = 1.4826
 
 
@@ -32,21 +35,34 @@ def impossible_moves(samples: Samples) -> Bools:
     return jumped
 
 
-def outliers(samples: Samples, squares: int) -> Bools:
-    """Readings far from the median of their square.
+def outliers(samples: Samples, area: Area) -> tuple[Bools, Bools]:
+    """Readings far from the median of their square; and loud ones that are too many for spikes.
 
-    Loud ones that bear each other out are no outliers: they may be a summit or a shadow's edge.
+    Those are no outliers: they may be a summit, a shadow's edge or a transmitter that is
+    on at times.
     """
+    squares = area.side**2
     count = np.bincount(samples.square, minlength=squares)
     judged = count[samples.square] >= MIN_READINGS_TO_JUDGE
     if not judged.any():
-        return judged
+        return judged, judged
     centre_dbm = groups.median(samples.square, samples.level_dbm, squares)
     away_db = samples.level_dbm - centre_dbm[samples.square]
     telling = judged & ~samples.clipped
     spread_db = MAD_TO_SIGMA * np.median(np.abs(away_db[telling])) if telling.any() else 0.0
     limit_db = max(OUTLIER_SIGMAS * float(spread_db), MIN_OUTLIER_DB)
-    loud = judged & (away_db > limit_db)
-    by_chance = count * loud.sum() / judged.sum()
-    borne_out = groups.total(samples.square, loud, squares) >= 2 + by_chance + 4 * by_chance**0.5
-    return np.asarray((loud & ~borne_out[samples.square]) | (judged & (away_db < -limit_db)))
+    wild = judged & (np.abs(away_db) > limit_db)
+    # A device that is wild this often disagrees with the others, which is for trust to settle.
+    wild &= groups.mean(samples.device, wild, 1.0 * judged)[samples.device] < MAX_WILD_SHARE
+    loud = wild & (away_db > 0)
+
+    spike_share = min(loud.sum() / judged.sum(), MAX_SPIKE_SHARE)
+    too_many = np.zeros(area.shape, bool)
+    for window in (1, 7):
+        seen, expected = (
+            groups.window_total(layer.reshape(area.shape), window)
+            for layer in (groups.total(samples.square, loud, squares), count * spike_share)
+        )
+        too_many |= seen > 2 + expected + 5 * np.sqrt(expected)
+    borne_out = loud & too_many.ravel()[samples.square]
+    return wild & ~borne_out, borne_out

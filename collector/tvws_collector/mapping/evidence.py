@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import ndimage
 
-from tvws_collector.mapping import cleanse, grid, groups, hotspots, onset, trust
+from tvws_collector.mapping import cleanse, dropouts, grid, groups, hotspots, onset, trust
 from tvws_collector.mapping.area import Area
 from tvws_collector.mapping.channel_map import DeviceVerdict, Ruling
 from tvws_collector.mapping.samples import Samples
@@ -47,7 +47,8 @@ def weigh(
     banned = np.array([rulings.get(name) == "distrust" for name in names])[samples.device]
     vouched = np.array([rulings.get(name) == "trust" for name in names])
     # Readings without a device's name may be those of many devices.
-    tracked = np.array([name != UNNAMED_DEVICE for name in names]) & ~vouched
+    named = np.array([name != UNNAMED_DEVICE for name in names])
+    tracked = named & ~vouched
     jumped = cleanse.impossible_moves(samples) & tracked[samples.device]
     unusable = np.zeros(len(samples), bool)
     for cause, which in {
@@ -63,53 +64,90 @@ def weigh(
     outdated = onset.superseded(usable, area, threshold_dbm)
     dropped["taken before the signal rose"] = int(outdated.sum())
     usable = usable.select(~outdated)
+    quiet = dropouts.gone_quiet(usable, area, MIN_FRESHNESS) & ~vouched[usable.device]
+    dropped["taken after its device went quiet"] = int(quiet.sum())
+    usable = usable.select(~quiet)
 
-    visits = _cleansed(usable, area, dropped)
-    jump_share = groups.mean(samples.device, jumped, np.ones(len(samples)), len(names))
-    verdict = trust.judge(visits, area, threshold_dbm, jump_share, vouched)
-    kept, believed, refused = _apply(verdict, usable, visits, area, dropped)
+    heard = _Cleansed.of(usable, area)
+    fleet = trust.Fleet(
+        named=named,
+        vouched=vouched,
+        jump_share=groups.mean(samples.device, jumped, np.ones(len(samples)), len(names)),
+        states_floor=groups.total(samples.device, samples.states_floor, len(names)) > 0,
+    )
+    verdict = trust.judge(heard.visits, area, threshold_dbm, fleet)
+    kept, refused = _apply(verdict, heard, area)
+    dropped["outlier"], dropped["device discounted"] = (
+        kept.outliers,
+        len(usable) - len(kept.samples),
+    )
 
-    refuted = ndimage.maximum_filter(_per_square(believed, 1.0, area), 3) >= 2
-    warned = hotspots.hot_squares(kept, area, threshold_dbm)
-    warned |= _loud(gather(doubtful.select(~doubtful.clipped), area), area, threshold_dbm)
-    warned |= _loud(refused, area, threshold_dbm) & ~refuted
+    believed, time_s = kept.visits, kept.samples.time_s
+    squares = grid.grid(believed if len(believed) else gather(samples, area), area)
+    current = _per_square(believed, believed.freshest >= MIN_FRESHNESS, area) > 0
+    warned = _warnings(kept, doubtful, refused, verdict.unproven, area, threshold_dbm)
+    # Fading must not free a covered place: only new readings there can.
+    warned |= (squares.mean_dbm >= threshold_dbm) & ~current
     common = verdict.common_variance[believed.device]
     common = groups.mean(believed.square, common, believed.evidence, area.side**2)
     return Evidence(
-        squares=grid.grid(believed if len(believed) else gather(samples, area), area),
-        current=_per_square(believed, believed.freshest >= MIN_FRESHNESS, area) > 0,
+        squares=squares,
+        current=current,
         doubted=np.bincount(doubtful.square, minlength=area.side**2).reshape(area.shape) > 0,
         warned=warned,
         common_variance=common.reshape(area.shape),
-        newest_s=float(np.nanmax(kept.time_s)) if np.isfinite(kept.time_s).any() else None,
+        newest_s=float(np.nanmax(time_s)) if np.isfinite(time_s).any() else None,
         devices=_verdicts(samples, names, believed, verdict, rulings),
     )
 
 
-def _cleansed(samples: Samples, area: Area, dropped: Counter[str]) -> Visits:
-    outliers = cleanse.outliers(samples, area.side**2)
-    dropped["outlier"] = int(outliers.sum())
-    return gather(samples.select(~outliers), area)
+@dataclass(frozen=True)
+class _Cleansed:
+    samples: Samples  # outliers included
+    visits: Visits  # without them
+    outliers: int
+    borne_out: Bools  # by sample
+
+    @classmethod
+    def of(cls, samples: Samples, area: Area) -> "_Cleansed":
+        outliers, borne_out = cleanse.outliers(samples, area)
+        return cls(samples, gather(samples.select(~outliers), area), int(outliers.sum()), borne_out)
 
 
-def _apply(
-    verdict: trust.Trust, samples: Samples, visits: Visits, area: Area, dropped: Counter[str]
-) -> tuple[Samples, Visits, Visits]:
-    """With gains corrected: the believed samples, their visits, and the visits not believed."""
+def _apply(verdict: trust.Trust, heard: _Cleansed, area: Area) -> tuple[_Cleansed, Visits]:
+    """With gains corrected: what is believed, and the visits that are not."""
+    samples, visits = heard.samples, heard.visits
     visits = replace(visits, level_dbm=visits.level_dbm - verdict.correction_db[visits.device])
     samples = replace(samples, level_dbm=samples.level_dbm - verdict.correction_db[samples.device])
     refused = visits.select(~verdict.believed)
     if not len(refused) and not verdict.discounted.any():
-        return samples, visits, refused
+        return replace(heard, samples=samples, visits=visits), refused
     devices = len(verdict.discounted)
-    unheard = np.isin(
-        samples.square * devices + samples.device, refused.square * devices + refused.device
-    )
-    unheard |= verdict.discounted[samples.device]
-    dropped["device discounted"] = int(unheard.sum())
-    samples = samples.select(~unheard)
+    pairs = samples.square * devices + samples.device
+    unheard = np.isin(pairs, refused.square * devices + refused.device)
     # Liars also had a say in which readings were outliers, so cleanse again without them.
-    return samples, _cleansed(samples, area, dropped), refused
+    return _Cleansed.of(
+        samples.select(~unheard & ~verdict.discounted[samples.device]), area
+    ), refused
+
+
+def _warnings(
+    kept: _Cleansed,
+    doubtful: Samples,
+    refused: Visits,
+    unproven: Bools,
+    area: Area,
+    threshold_dbm: float,
+) -> Bools:
+    """The squares that readings call covered, though their means leave them out or drown them."""
+    samples = kept.samples
+    warned = hotspots.hot_squares(samples, area, threshold_dbm)
+    loud = kept.borne_out & (samples.level_dbm >= threshold_dbm) & (samples.fresh >= MIN_FRESHNESS)
+    warned.flat[samples.square[loud]] = True
+    warned |= _loud(gather(doubtful.select(~doubtful.clipped), area), area, threshold_dbm)
+    warned |= _loud(refused.select(unproven[refused.device]), area, threshold_dbm)
+    refuted = ndimage.maximum_filter(_per_square(kept.visits, 1.0, area), 3) >= 2
+    return np.asarray(warned | (_loud(refused, area, threshold_dbm) & ~refuted))
 
 
 def _per_square(visits: Visits, values: Bools | float, area: Area) -> Floats:

@@ -8,7 +8,7 @@ from scipy.sparse import csgraph, linalg
 
 from tvws_collector.mapping import groups
 from tvws_collector.mapping.visits import Visits
-from tvws_shared.arrays import Floats, Ints
+from tvws_shared.arrays import Bools, Floats, Ints
 
 # Devices whose gain errors lie further apart than this are in different clusters.
 CLUSTER_GAP_DB = 3.0
@@ -17,6 +17,8 @@ CLUSTER_SIGMAS = 4.2
 MAJORITY_TO_FREE = 3
 # Deaf devices agree with each other whatever the signal, so hearing nothing counts this little.
 SILENT_VOTE = 0.1
+# A real signal varies more than this from place to place; a receiver's own noise does not.
+SILENT_SPREAD_DB = 1.5
 # Honest dongles spread by no more than this; a wider spread may hide a group that is wrong.
 ORDINARY_SPREAD_DB = 3.0
 WELL_KNOWN_DB = 1.5
@@ -58,13 +60,18 @@ def learn(visits: Visits, weight: Floats, devices: int) -> Gains:
         M=sparse.diags_array(1 / (information + _RIDGE)),
     )
 
-    silent = groups.mean(visits.device, visits.clipped, weight, devices) > 2 / 3
-    votes = np.where(silent, SILENT_VOTE, 1.0)
+    votes = np.where(is_silent(visits, weight, devices), SILENT_VOTE, 1.0)
     network = _networks(visits, weight, devices)
     for number in np.flatnonzero(np.bincount(network) > 1):
         member = network == number
         error_db[member] -= _anchor_db(error_db[member], information[member], votes[member])
     return Gains(error_db, information, network)
+
+
+def is_silent(visits: Visits, weight: Floats, devices: int) -> Bools:
+    """The devices that seem to hear only their own noise."""
+    clipped = groups.mean(visits.device, visits.clipped, weight, devices) > 2 / 3
+    return np.asarray(clipped | (visits.by_device(weight, devices)[1] < SILENT_SPREAD_DB))
 
 
 def _networks(visits: Visits, weight: Floats, devices: int) -> Ints:

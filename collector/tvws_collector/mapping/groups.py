@@ -61,3 +61,24 @@ def excess_sigmas(chi_square: ArrayLike, freedom: ArrayLike) -> Floats:
     freedom = np.maximum(freedom, 1.0)
     variance = 2 / (9 * freedom)
     return np.asarray((np.cbrt(chi_square / freedom) - 1 + variance) / np.sqrt(variance))
+
+
+def running(label: Ints, values: Floats) -> Floats:
+    """The cumulative sum within each run of equal labels."""
+    sums = np.cumsum(values)
+    first = np.flatnonzero(np.diff(label, prepend=-1))
+    return np.asarray(sums - np.repeat((sums - values)[first], np.diff(first, append=len(label))))
+
+
+def before_and_after(label: Ints, place: Ints, values: Floats) -> tuple[Floats, Floats]:
+    """Compare each run of equal labels, up to every element, with its rest, place by place.
+
+    Returns sums whose ratio is the least-squares step between the two parts: of the values above
+    their places' means, and the variance of that per unit of scatter. Places lie within one label.
+    """
+    by_place = np.argsort(place, kind="stable")
+    rank = np.empty(len(place))
+    rank[by_place] = running(place[by_place], np.ones(len(place)))
+    count = np.bincount(place)[place]
+    above = values - total(place, values)[place] / count
+    return running(label, above), running(label, (count - 2 * rank + 1) / count)

@@ -25,7 +25,7 @@ MIN_SCATTER_DB = 4.0
 MIN_HISTORY_S = 60.0
 # A rise that stays this far under the threshold endangers nobody.
 HARMLESS_DB = 6.0
-# A rise this large, in this many blocks, is taken to reach the places not measured since.
+# A rise this large, in this many blocks or seen by two devices, reaches the unmeasured ones too.
 WIDE_RISE_DB = 8.0
 WIDE_BLOCKS = 3
 
@@ -67,12 +67,9 @@ def _history(samples: Samples, block: Ints) -> tuple[_History, float]:
     level_dbm = samples.level_dbm[order]
     level_dbm = level_dbm - _habitual_excess_db(block, device, level_dbm)[device]
 
+    lift_db, contrast = groups.before_and_after(block, square, level_dbm)
     by_square = np.argsort(square, kind="stable")
-    rank = np.empty(len(square))
-    rank[by_square] = _running(square[by_square], np.ones(len(square)))
-    count = np.bincount(square)[square]
-    above_db = level_dbm - groups.total(square, level_dbm)[square] / count
-    steps_db = np.diff(level_dbm[by_square])[rank[by_square][1:] > 1]
+    steps_db = np.diff(level_dbm[by_square])[np.diff(square[by_square]) == 0]
     # The median step between neighbours in time is 0.954 σ, and a rise hardly moves it.
     scatter_db = float(np.median(np.abs(steps_db))) / 0.954 if len(steps_db) else 0.0
     history = _History(
@@ -80,18 +77,11 @@ def _history(samples: Samples, block: Ints) -> tuple[_History, float]:
         device=device,
         time_s=samples.time_s[order],
         level_dbm=level_dbm,
-        newer=_running(block, np.ones(len(block))).astype(np.intp),
-        lift_db=_running(block, above_db),
-        contrast=_running(block, (count - 2 * rank + 1) / count),
+        newer=groups.running(block, np.ones(len(block))).astype(np.intp),
+        lift_db=lift_db,
+        contrast=contrast,
     )
     return history, max(scatter_db, MIN_SCATTER_DB)
-
-
-def _running(label: Ints, values: Floats) -> Floats:
-    """The cumulative sum within each run of equal labels."""
-    sums = np.cumsum(values)
-    first = np.flatnonzero(np.diff(label, prepend=-1))
-    return np.asarray(sums - np.repeat((sums - values)[first], np.diff(first, append=len(label))))
 
 
 def _habitual_excess_db(block: Ints, device: Ints, level_dbm: Floats) -> Floats:
@@ -114,23 +104,40 @@ def _splits(history: _History, scatter_db: float, threshold_dbm: float, blocks: 
     np.minimum.at(first_s, history.block, history.time_s)
     contrast = np.maximum(history.contrast, 0.5)
     rise_db, score = history.lift_db / contrast, history.lift_db / (scatter_db * np.sqrt(contrast))
-    comparable = (history.newer >= MIN_READINGS) & (history.contrast > 0.4)
+    comparable = history.contrast > 0.4
     comparable &= history.time_s - first_s[history.block] >= MIN_HISTORY_S
 
     comparable[:-1] &= history.time_s[1:] < history.time_s[:-1]
 
-    def clearest(score: Floats) -> Ints:
-        sure = np.flatnonzero(comparable & (score >= RISE_SIGMAS))
-        best_first = sure[np.argsort(-score[sure])]
+    def clearest(score: Floats, wanted: Bools) -> Ints:
+        found = np.flatnonzero(comparable & wanted)
+        best_first = found[np.argsort(-score[found])]
         return best_first[np.unique(history.block[best_first], return_index=True)[1]]
 
     # Real passes over one place differ, as often down as up. The falls show by how much.
-    falls_db = -rise_db[clearest(-score)]
+    falls_db = -rise_db[clearest(-score, (-score >= RISE_SIGMAS) & (history.newer >= MIN_READINGS))]
     least_db = np.quantile(falls_db, 0.9) if len(falls_db) >= MIN_FALLS else 0.0
-    risen = clearest(score)
-    recent_dbm = _running(history.block, history.level_dbm)[risen] / history.newer[risen]
+    risen = clearest(score, (score >= RISE_SIGMAS) | (rise_db >= ALWAYS_RISE_DB))
+    sure = (score[risen] >= RISE_SIGMAS) & (history.newer[risen] >= MIN_READINGS)
+    risen = risen[sure | _in_a_run(history, risen, blocks)]
+    recent_dbm = groups.running(history.block, history.level_dbm)[risen] / history.newer[risen]
     large = rise_db[risen] >= np.clip(least_db, MIN_RISE_DB, ALWAYS_RISE_DB)
     return np.asarray(risen[large & (recent_dbm >= threshold_dbm - HARMLESS_DB)])
+
+
+def _in_a_run(history: _History, splits: Ints, blocks: int) -> Bools:
+    """Whether the device of each split also saw rises just before or after it.
+
+    A car that sweeps many channels leaves only a reading or two in a block. That could be a
+    spike, but spikes do not come one after another.
+    """
+    last = np.full(blocks, -1)
+    last[history.block[splits]] = splits
+    risen = np.arange(len(history.block)) <= last[history.block]
+    along_track = groups.order_by(history.device, history.time_s)
+    nearby = np.empty(len(risen))
+    nearby[along_track] = ndimage.convolve1d(1.0 * risen[along_track], np.ones(5), mode="constant")
+    return nearby[splits] >= 3
 
 
 def _spread(history: _History, splits: Ints, side: int) -> Floats:
@@ -140,7 +147,8 @@ def _spread(history: _History, splits: Ints, side: int) -> Floats:
     """
     nowhere = np.full(side**2, -np.inf)
     splits = splits[history.lift_db[splits] >= WIDE_RISE_DB * history.contrast[splits]]
-    if len(splits) < WIDE_BLOCKS:
+    witnesses = np.unique(history.device[splits])
+    if len(splits) < WIDE_BLOCKS and len(witnesses) < 2:
         return nowhere
     risen = np.zeros(side**2, bool)
     risen[history.block[splits]] = True
@@ -154,7 +162,6 @@ def _spread(history: _History, splits: Ints, side: int) -> Floats:
     unchanged = np.zeros(side**2, bool)
     unchanged[history.block[last[level & ~all_new]]] = True
     unchanged &= ~risen
-    witnesses = np.unique(history.device[splits])
     if len(witnesses) < 2 and risen.sum() < unchanged.sum():
         return nowhere
     no_news = ~(risen | unchanged).reshape(side, side)

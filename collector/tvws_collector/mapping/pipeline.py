@@ -32,7 +32,7 @@ def build_map(
 ) -> ChannelMap | None:
     """Map one channel from those of the readings that concern it; None if there are none.
 
-    Without `now_s`, age alone spoils no reading. `rulings` are the operator's, by device.
+    Without `now_s`, as for a survey, no reading fades. `rulings` are the operator's, by device.
     """
     dropped: Counter[str] = Counter()
     threshold_dbm = profile.threshold_dbm

@@ -17,6 +17,8 @@ from tvws_shared.reports import Flag
 FLOOR_UNDER_NOISE_DB = 10.0
 # A stated calibration error counts this many times over: one-sided 99%.
 CALIBRATION_SIGMAS = 2.33
+# A total power further under the stated noise shows that figure to be wrong.
+MAX_UNDER_NOISE_DB = 3.0
 MAX_POSITION_ERROR_M = 100.0
 DAY_S = 86_400.0
 PLAUSIBLE_DBM = (-200.0, 100.0)
@@ -33,6 +35,7 @@ class Samples:
     level_dbm: Floats
     clipped: Bools  # under the sensor's floor, so `level_dbm` is that floor: an upper bound
     floor_dbm: Floats  # far under any level if the sensor states none
+    states_floor: Bools
     margin_db: Floats  # for calibration error
     doubtful: Bools  # may protect a place, never free one
 
@@ -77,40 +80,37 @@ def take_samples(
     level_dbm = np.maximum(signal_dbm, floor_dbm) + referral_db
     stated_db = CALIBRATION_SIGMAS * readings.uncertainty_db.astype(float)
     margin_db = np.fmax(stated_db, profile.sensing.calibration_floor_db)
+    # To clear a channel, a sensor that states no floor is believed only down to its noise.
+    sure_dbm = np.where(np.isnan(readings.floor_dbm), readings.noise_dbm, floor_dbm)
     doubtful = (
         (readings.flags & (0xFF ^ int(Flag.PILOT)) != 0)
         | (readings.accuracy_m > MAX_POSITION_ERROR_M)
-        | (clipped & (level_dbm + margin_db >= profile.threshold_dbm))
+        | (readings.power_dbm < readings.noise_dbm - MAX_UNDER_NOISE_DB)
+        | (
+            (signal_dbm <= sure_dbm + 0.005)
+            & (sure_dbm + referral_db + margin_db >= profile.threshold_dbm)
+        )
     )
     row, column = area.square_of(east_m, north_m)
-    square = row * area.side + column
     return Samples(
         east_m=east_m,
         north_m=north_m,
-        square=square,
+        square=row * area.side + column,
         device=readings.device.astype(np.intp),
         time_s=readings.time_s,
-        fresh=_freshness(readings.time_s, square, half_life_days, now_s),
+        fresh=_freshness(readings.time_s, half_life_days, now_s),
         level_dbm=level_dbm,
         clipped=clipped,
         floor_dbm=floor_dbm + referral_db,
+        states_floor=np.isfinite(readings.floor_dbm),
         margin_db=margin_db,
         doubtful=doubtful,
     )
 
 
-def _freshness(time_s: Floats, square: Ints, half_life_days: float, now_s: float | None) -> Floats:
-    """1 for the first day, then halving with each half-life. An undated reading does not fade.
-
-    With no `now_s`, as for a survey, a reading ages only against newer ones of its own square.
-    """
-    if now_s is None:
-        newest_s = np.zeros(square.max(initial=0) + 1)
-        np.maximum.at(newest_s, square, np.nan_to_num(time_s))
-        age_s = newest_s[square] - time_s
-    else:
-        age_s = now_s - time_s
-    days_over = np.fmax(age_s / DAY_S - 1, 0)
+def _freshness(time_s: Floats, half_life_days: float, now_s: float | None) -> Floats:
+    """1 for the first day, then halving with each half-life. With no date, nothing fades."""
+    days_over = np.fmax(((np.nan if now_s is None else now_s) - time_s) / DAY_S - 1, 0)
     return np.asarray(np.maximum(np.exp2(-days_over / half_life_days), 1e-6))
 
 

@@ -22,6 +22,8 @@ PATH_DB = 1.0
 MAX_GAIN_ERROR_DB = 7.0
 MIN_LIE_DB = 2.5
 STRONG_FROM_DB = -3.0  # against the threshold
+MIN_DENIALS = 5
+MIN_SILENT_READINGS = 20
 MAX_JUMP_SHARE = 0.2
 MIN_STUCK_SQUARES = 10
 STUCK_DB = 0.02
@@ -32,23 +34,27 @@ class Trust:
     believed: Bools  # by visit
     reasons: dict[int, str]  # by device, for those discounted wholly or in a district
     discounted: Bools  # by device
+    unproven: Bools  # by device: discounted as too loud, though it may yet be right
     gain_error_db: Floats  # by device, as measured; NaN if it shares no square
     correction_db: Floats  # by device, to subtract
     common_variance: Floats  # by device, of the error left in all its readings
 
 
-def judge(
-    visits: Visits,
-    area: Area,
-    threshold_dbm: float,
-    jump_share: Floats,
-    vouched: Bools,
-) -> Trust:
-    """`jump_share` is each device's share of impossible moves; the operator trusts `vouched`."""
-    court = _Court(visits, vouched)
-    for device in np.flatnonzero(jump_share > MAX_JUMP_SHARE):
+@dataclass(frozen=True)
+class Fleet:
+    """What is known of each device apart from its levels."""
+
+    named: Bools
+    vouched: Bools  # by the operator
+    jump_share: Floats  # of its moves, those that were impossible
+    states_floor: Bools  # as our agent does, which tests its own hearing
+
+
+def judge(visits: Visits, area: Area, threshold_dbm: float, fleet: Fleet) -> Trust:
+    court = _Court(visits, fleet.vouched)
+    for device in np.flatnonzero(fleet.jump_share > MAX_JUMP_SHARE):
         court.discount(int(device), "moves faster than any vehicle")
-    court.find_stuck()
+    court.find_stuck(threshold_dbm, fleet.named)
     for _ in range(4):
         before = court.discounted.sum()
         court.find_hiders(threshold_dbm)
@@ -57,6 +63,7 @@ def judge(
             court.find_district_liars(area)
         if court.discounted.sum() == before:
             break
+    court.find_unheard(threshold_dbm, ~fleet.states_floor)
     return court.verdict()
 
 
@@ -117,14 +124,18 @@ class _Court:
         )
         return above_db, groups.ratio(1.0, information, np.inf)
 
-    def find_stuck(self) -> None:
-        """No working receiver gives one value in place after place, unless it is its floor."""
+    def find_stuck(self, threshold_dbm: float, named: Bools) -> None:
+        """No working receiver gives one value in place after place, unless it is its floor.
+
+        When all of several devices give the same one, it is the floor of their make.
+        """
         visits, heard = self._visits, (self._visits.clipped < 0.5).astype(float)
-        level_dbm = groups.mean(visits.device, visits.level_dbm, heard, self._devices)
-        varied = visits.variance + (visits.level_dbm - level_dbm[visits.device]) ** 2
-        flat = groups.mean(visits.device, varied, heard, self._devices) < STUCK_DB**2
+        level_dbm, spread_db = visits.by_device(heard, self._devices)
         widely = groups.total(visits.device, heard, self._devices) >= MIN_STUCK_SQUARES
-        for device in np.flatnonzero(flat & widely):
+        stuck = (spread_db < STUCK_DB) & widely & named
+        if len(visits) and np.ptp(visits.level_dbm) < STUCK_DB:
+            stuck &= (stuck.sum() < 2) & (level_dbm < threshold_dbm)
+        for device in np.flatnonzero(stuck):
             self.discount(int(device), "reports one stuck value wherever it goes")
 
     def find_hiders(self, threshold_dbm: float) -> None:
@@ -169,17 +180,59 @@ class _Court:
             self._believed &= ~outvoted
             self._current = not outvoted.any()
 
+    def find_unheard(self, threshold_dbm: float, untested: Bools) -> None:
+        """Where others hear TV, a device must show that it can hear before its silence counts."""
+        self._compare()
+        visits = self._visits
+        loud = self._believed & (visits.level_dbm >= threshold_dbm)
+        if np.unique(visits.square[loud]).size >= MIN_STUCK_SQUARES:
+            silent = gains.is_silent(visits, visits.evidence, self._devices)
+            silent &= groups.total(visits.device, loud, self._devices) == 0
+            silent &= (
+                groups.total(visits.device, visits.count, self._devices) >= MIN_SILENT_READINGS
+            )
+            for device in np.flatnonzero(silent & untested & (self._gains.information < 1)):
+                self.discount(
+                    int(device), "hears nothing anywhere, and never met a device that does"
+                )
+
+    def _proven_loud(self) -> Bools:
+        """A loud device may be right about a summit or about news, unless others came after it.
+
+        So it must be contradicted in several squares, by several devices, and not earlier.
+        """
+        visits, believed = self._visits, self._visits.select(self._believed)
+        loud = self.discounted & (self._measured_db > 0)
+        if not (loud.any() and len(believed)):
+            return np.zeros(self._devices, bool)
+        by_time = groups.order_by(believed.square, believed.newest_s)
+        latest = np.full(visits.square.max() + 1, -1)
+        latest[believed.square[by_time]] = by_time
+        own = visits.select(loud[visits.device])
+        other = latest[own.square]
+        followed = (other >= 0) & (believed.newest_s[other] >= own.newest_s)
+        denied = followed & (believed.level_dbm[other] < own.level_dbm - MAX_GAIN_ERROR_DB / 2)
+        pairs = np.unique((own.device * self._devices + believed.device[other])[denied])
+        deniers = np.bincount(pairs // self._devices, minlength=self._devices)
+        denials, chances = (groups.total(own.device, n, self._devices) for n in (denied, followed))
+        return np.asarray((deniers >= 2) & (denials >= np.maximum(MIN_DENIALS, chances / 2)))
+
     def verdict(self) -> Trust:
         self._compare()
         spread_db = gains.spread_db(self._gains)
         # A poorly known gain is corrected only as far as the fleet's spread makes it likely.
         known = self._gains.information * spread_db**2
         correction_db = self._gains.error_db * known / (known + 1)
+        proven = self._proven_loud()
+        correction_db = np.where(
+            self.discounted, np.where(proven, self._measured_db, 0), correction_db
+        )
         return Trust(
             believed=self._believed,
             reasons=self._reasons,
             discounted=self.discounted,
+            unproven=self.discounted & (self._measured_db > 0) & ~proven,
             gain_error_db=self._measured_db,
-            correction_db=np.where(self.discounted, np.fmax(self._measured_db, 0), correction_db),
+            correction_db=correction_db,
             common_variance=gains.common_variance(self._gains, spread_db),
         )

@@ -32,6 +32,7 @@ class Visits:
     floor_dbm: Floats
     margin_db: Floats
     freshest: Floats
+    newest_s: Floats  # 0 if undated
     east_m: Floats
     north_m: Floats
 
@@ -42,6 +43,12 @@ class Visits:
         if which.all():
             return self
         return Visits(*(getattr(self, field.name)[which] for field in fields(self)))
+
+    def by_device(self, weight: Floats, devices: int) -> tuple[Floats, Floats]:
+        """The mean and the standard deviation of each device's readings, in dB."""
+        level_dbm = groups.mean(self.device, self.level_dbm, weight, devices)
+        varied = self.variance + (self.level_dbm - level_dbm[self.device]) ** 2
+        return level_dbm, np.sqrt(groups.mean(self.device, varied, weight, devices))
 
 
 def gather(samples: Samples, area: Area) -> Visits:
@@ -73,6 +80,8 @@ def gather(samples: Samples, area: Area) -> Visits:
 
     freshest = np.zeros(len(keys))
     np.maximum.at(freshest, visit, fresh)
+    newest_s = np.zeros(len(keys))
+    np.maximum.at(newest_s, visit, np.nan_to_num(samples.time_s))
     level_dbm = groups.total(visit, share * samples.level_dbm)
     return Visits(
         square=keys // devices,
@@ -85,6 +94,7 @@ def gather(samples: Samples, area: Area) -> Visits:
         clipped=groups.total(visit, share * samples.clipped),
         floor_dbm=groups.total(visit, share * samples.floor_dbm),
         freshest=freshest,
+        newest_s=newest_s,
         margin_db=groups.total(visit, share * samples.margin_db),
         east_m=groups.total(visit, share * samples.east_m),
         north_m=groups.total(visit, share * samples.north_m),

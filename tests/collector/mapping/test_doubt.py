@@ -66,6 +66,8 @@ DOUBTS = {
     "uncalibrated": {"flags": Flag.UNCALIBRATED},
     "deaf": {"flags": Flag.DEAF},
     "a flag from a later version": {"flags": 64},
+    "power far under the noise": {"noise_dbm": THRESHOLD - 1},
+    "noise over the threshold": {"noise_dbm": THRESHOLD + 3, "power_dbm": THRESHOLD + 3.2},
     "vague position": {"accuracy_m": 500},
     "floor over the threshold": {"floor_dbm": THRESHOLD + 10},
 }
@@ -110,13 +112,16 @@ def test_the_same_level_frees_a_channel_from_a_roof_and_covers_it_from_the_stree
 def test_adding_doubt_never_raises_a_grant(seed, uncertainty_db, error_m, gap_m, flagged):
     east, north = places(1500, seed)
     level_db = slope(east) + 4 * np.sin(north / 200 + seed)
-    readings = readings_at(east, north, level_db, seed=seed)
+    readings = readings_at(east, north, level_db, seed=seed, time_s=NOW)
     found = mapped(readings)
     before = grants(found, *ASKERS)
     assert np.isfinite(before).any()
 
-    uncertain = readings_at(east, north, level_db, seed=seed, uncertainty_db=uncertainty_db)
+    uncertain = readings_at(
+        east, north, level_db, seed=seed, time_s=NOW, uncertainty_db=uncertainty_db
+    )
     extra = readings_at(*places(flagged, seed + 1), -5, flags=Flag.OVERLOAD, prefix="x", scatter=15)
+    extra = replace(extra, time_s=np.full(flagged, NOW + 1e6 * seed))
     for after in (
         grants(found, *ASKERS, error_m),
         grants(mapped(uncertain), *ASKERS),

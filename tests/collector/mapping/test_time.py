@@ -37,7 +37,7 @@ def test_fresh_readings_that_agree_change_nothing():
 
 
 def test_a_device_that_always_reads_loud_is_no_transmitter():
-    earlier = news(10, 1, time_s=NOW - 2 * DAY)
+    earlier = readings_at(*places(3000, 6), 10, devices=1, prefix="new", time_s=NOW - 2 * DAY)
     found = mapped(earlier, SILENCE, news(10, 1), now_s=NOW)
     assert discounted(found).keys() == {"new-0"}
     assert np.isfinite(grants(found, 0, 0))
@@ -60,3 +60,29 @@ def test_a_district_with_only_old_readings_is_not_free_though_the_map_is_fresh(n
     assert found.newest_s == NOW
     # A survey is mapped whatever its age.
     assert state_at(mapped(readings, method=Method(name)), 700, 0) == State.FREE
+
+
+def test_a_car_that_leaves_one_reading_in_each_block_is_enough():
+    east = np.arange(-1100.0, 1200, 240)
+    car = readings_at(east, 0 * east, 15, devices=1, prefix="car", time_s=NOW + east / 15)
+    assert mapped(SILENCE, car, now_s=NOW + 100).protected_parts.all()
+
+
+def test_spikes_among_the_newest_readings_are_no_transmitter():
+    spiked = news(np.where(np.arange(1200) % 100 == 0, 15, -15), 3)
+    assert not mapped(SILENCE, spiked, now_s=NOW).protected.any()
+
+
+def test_a_lone_device_whose_antenna_falls_off_frees_nothing():
+    late = np.arange(len(EAST)) > 3000
+    times = np.where(late, NOW, NOW - DAY)
+    found = mapped(readings_at(EAST, NORTH, np.where(late, -20, 8), devices=1, time_s=times))
+    assert found.dropped["taken after its device went quiet"] == late.sum()
+    assert found.protected_parts.all()
+
+
+def test_a_covered_hill_is_not_freed_by_growing_old():
+    hill = np.hypot(EAST, NORTH) < 150
+    readings = readings_at(EAST, NORTH, np.where(hill, 6, -15), time_s=NOW - hill * 2000 * DAY)
+    found = mapped(readings, now_s=NOW)
+    assert list(np.isfinite(grants(found, [0, 600], [0, 0]))) == [False, True]

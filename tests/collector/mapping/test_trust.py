@@ -102,3 +102,29 @@ def test_deaf_devices_are_caught_where_tv_is_only_just_over_the_floor():
     level_db = np.where(DEVICE < 6, -60, 3)
     found = mapped(readings_at(EAST, NORTH, level_db, floor_dbm=THRESHOLD - 9))
     assert found.protected_parts.all()
+
+
+def test_a_device_that_hears_only_noise_does_not_free_a_district_of_its_own():
+    west = EAST < 0
+    deaf = readings_at(EAST[west], NORTH[west], -15, devices=1, prefix="deaf", scatter=0.4)
+    found = mapped(deaf, readings_at(EAST[~west], NORTH[~west], 8))
+    assert "hears nothing" in discounted(found)["deaf-0"]
+    assert found.protected_parts.all()
+
+
+def test_a_fixed_sensor_that_hears_tv_protects_its_spot_though_passing_cars_do_not():
+    fixed = readings_at(*places(500, reach=3) + 40, 15, devices=1, prefix="roof")
+    found = mapped(readings_at(EAST, NORTH, -12), fixed)
+    assert list(np.isfinite(grants(found, [40, -600], [40, 0]))) == [False, True]
+
+
+def test_loud_readings_that_are_too_many_for_spikes_protect_their_places():
+    on_at_times = np.where(np.arange(len(EAST)) % 17 == 0, 20, -20)
+    assert mapped(readings_at(EAST, NORTH, on_at_times, scatter=2)).protected.mean() > 0.99
+
+
+@pytest.mark.parametrize(("level_db", "free"), [(-20, True), (20, False)])
+def test_several_devices_may_agree_on_one_level(level_db, free):
+    found = mapped(readings_at(EAST, NORTH, level_db, scatter=0))
+    assert not discounted(found)
+    assert (found.protected != free).all()
