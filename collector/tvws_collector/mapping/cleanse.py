@@ -14,7 +14,6 @@ STEP_SLACK_M = 200.0
 OUTLIER_SIGMAS = 4.0
 MIN_OUTLIER_DB = 15.0
 MIN_READINGS_TO_JUDGE = 5
-MAX_WILD_SHARE = 0.4
 MAX_SPIKE_SHARE = 0.02
 MAD_TO_SIGMA = 1.4826
 
@@ -52,8 +51,6 @@ def outliers(samples: Samples, area: Area) -> tuple[Bools, Bools]:
     spread_db = MAD_TO_SIGMA * np.median(np.abs(away_db[telling])) if telling.any() else 0.0
     limit_db = max(OUTLIER_SIGMAS * float(spread_db), MIN_OUTLIER_DB)
     wild = judged & (np.abs(away_db) > limit_db)
-    # A device that is wild this often disagrees with the others, which is for trust to settle.
-    wild &= groups.mean(samples.device, wild, 1.0 * judged)[samples.device] < MAX_WILD_SHARE
     loud = wild & (away_db > 0)
 
     spike_share = min(loud.sum() / judged.sum(), MAX_SPIKE_SHARE)
