@@ -52,7 +52,8 @@ class Atlas:
         plan, rulings = self._plan, store.rulings()
         wanted = {(a.name, c.number): (a, c) for a in plan.areas for c in plan.profile.channels}
         store.maps.keep_only(wanted)
-        for key in store.maps.keys():  # noqa: SIM118
+        kept = set(store.maps.keys())
+        for key in sorted(kept):
             area, channel = wanted[key]
             try:
                 stored = store.maps.load(*key)
@@ -63,6 +64,8 @@ class Atlas:
                 store.maps.drop(*key)
             elif stored.built_s <= time.time() + CLOCK_SLACK_S:
                 self._serve(key, replace(stored, map=replace(stored.map, area=area)), None)
+        for key in kept - self._dates.keys():
+            self._service.disown_map(*key)
 
     def problems(self) -> list[str]:
         failures = [item for rebuilder in self.rebuilders for item in rebuilder.failures.items()]

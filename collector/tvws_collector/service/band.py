@@ -67,6 +67,11 @@ class Band:
     def reached_by(self, channel: int) -> list[int]:
         return list(self.reached[self.slot_of[channel]].tolist())
 
+    def reaching(self, channel: int) -> set[int]:
+        """The channels whose limits depend on this one's map, itself among them."""
+        rows = np.flatnonzero((self.reached == self.slot_of[channel]).any(axis=1))
+        return {self.channels[row].number for row in rows}
+
     def _choice(self, numbers: tuple[int, ...] | None) -> Choice:
         """None chooses every channel."""
         chosen = self.channels if numbers is None else tuple(map(self.profile.channel, numbers))

@@ -110,13 +110,12 @@ class Outlook:
 
     def lowered_since(self, before: "Outlook", channel: int) -> set[int]:
         """The channels whose grants may have fallen, now that one channel has changed."""
-        slot, band = self.band.slot_of[channel], self.band
+        slot = self.band.slot_of[channel]
         axis_m = np.maximum(np.abs(self.window.axis_m) - self.window.step_m / 2, 0)
         nearer = self.distance_m[..., slot] < before.distance_m[..., slot]
         if not (nearer & self.area.in_cell(axis_m, axis_m[:, None])).any():
             return set()
-        affected = np.flatnonzero((band.reached == slot).any(axis=1))
-        return {band.channels[other].number for other in affected} - before.closed.keys()
+        return self.band.reaching(channel) - before.closed.keys()
 
     def clear_m(self, east_m: float, north_m: float, accuracy_m: float) -> Floats:
         """In each slot, the least distance to a receiver from a position within the cell."""

@@ -100,6 +100,11 @@ class Service:
         if reason == Reason.NOT_MEASURED:
             self._award(cell, channel, {})
 
+    def disown_map(self, cell: str, channel: int) -> None:
+        """A map from before a restart is not taken up again, so what it granted gets a notice."""
+        with self._lock:
+            self._cells[cell].lowered |= self._band.reaching(channel)
+
     def map(self, cell: str, channel: int) -> ChannelMap | None:
         self._view(self._cells[cell], self._clock())
         return self._cells[cell].maps.get(channel)

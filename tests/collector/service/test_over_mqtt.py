@@ -1,8 +1,8 @@
-"""Leases through the real client, a real Mosquitto and two running collectors."""
+"""Leases and notices through a real Mosquitto and running collectors."""
 
 import time
 
-from support.collector import PROFILE, TOWN, Probe, place, running
+from support.collector import PROFILE, TOWN, Probe, place, running, survey
 from support.machine import wait_until
 from support.maps import drawn_map
 from support.mosquitto import Mosquitto
@@ -10,6 +10,7 @@ from tvws_agent import Client
 from tvws_collector.cell import Cell
 from tvws_collector.daemon.rebuilder import Rebuilder
 from tvws_collector.mapping.channel_map import State
+from tvws_collector.mapping.method import Method
 from tvws_shared import topics
 
 WEST = Cell("west", *place(-2000))
@@ -51,3 +52,16 @@ def test_a_lease_next_door_is_counted_and_a_new_map_cuts_it_back(tmp_path, monke
         assert probe.expect(topics.notice("west"))["channels"] == [1]
         assert client.release(lease)
         wait_until(lambda: next_door().mpep_dbm == alone.mpep_dbm)
+
+
+def test_a_restart_that_discards_a_map_withdraws_what_it_granted(tmp_path):
+    folder, rash = tmp_path / "town", Method(name="paper", min_count=1, offset_db=3)
+    with Mosquitto(tmp_path) as broker, Probe(broker.settings) as probe:
+        with running(folder, broker.settings, parts={"method": rash}) as collector:
+            probe.deliver(survey())
+            collector.wait_mapped(60)
+            assert isinstance(probe.verdict(*place(0)), float)
+        stopped_s = time.time()
+        with running(folder, broker.settings):
+            notices = topics.notice("town")
+            wait_until(lambda: any(each["time_s"] > stopped_s for each in probe.heard(notices)))
