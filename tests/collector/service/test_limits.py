@@ -1,5 +1,7 @@
 """The limits of a transmitter that is alone."""
 
+from functools import lru_cache
+
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -11,6 +13,7 @@ from tvws_collector.mapping.area import to_parts
 from tvws_collector.mapping.channel_map import State
 from tvws_collector.mapping.mpep import ClearanceTable, mpep_dbm
 from tvws_collector.service.outlook import Outlook
+from tvws_collector.service.protection import Protection
 from tvws_collector.service.settings import ServiceSettings, Zone
 from tvws_shared.errors import TvwsError
 from tvws_shared.profile import load_profile
@@ -23,11 +26,17 @@ seeds = st.integers(0, 2**32 - 1)
 def outlook(profile, protected=None, area=None, **settings):
     """`protected` gives the coverage of some channels; the rest are measured and free."""
     area = area or area_for(profile)
-    maps = [
-        drawn_map(area, profile, c.number, (protected or {}).get(c.number, False))
-        for c in profile.channels
-    ]
-    return Outlook.of(area, profile, maps, ServiceSettings(**settings))
+    found = all_free(profile, area, ServiceSettings(**settings))
+    for number, coverage in (protected or {}).items():
+        drawn = drawn_map(area, profile, number, coverage)
+        found = found.changed(number, Protection.of(drawn, found.zones))
+    return found
+
+
+@lru_cache(maxsize=4)
+def all_free(profile, area, settings):
+    maps = [drawn_map(area, profile, channel.number) for channel in profile.channels]
+    return Outlook.of(area, profile, maps, settings)
 
 
 def one(outlook, channel, device_class=None, height_m=None, east_m=0.0):
