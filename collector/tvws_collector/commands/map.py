@@ -1,5 +1,6 @@
 """`tvws-collector map`: the whole pipeline on files, with no broker."""
 
+import gc
 from pathlib import Path
 from typing import Annotated
 
@@ -60,12 +61,16 @@ def map_survey(
 ) -> None:
     """Map survey files of any age: pictures, GeoJSON, GeoTIFF, CSV and an HTML report."""
     require_extra("collector")
+    # Libraries live as long as the process, so searching them for garbage only costs time.
+    gc.disable()
     from tvws_collector.mapping.method import Method
     from tvws_collector.outputs.survey_map import MapJob, map_to_folder
     from tvws_collector.service.settings import ServiceSettings
     from tvws_shared.profile import load_profile
     from tvws_shared.settings import SettingsFile
 
+    gc.freeze()
+    gc.enable()
     settings = SettingsFile.load(config)
     changes = {"freq_mhz": freq_mhz, "threshold_dbm": threshold_dbm, "cell_radius_m": cell_radius_m}
     chosen = load_profile(profile, settings, **changes)
