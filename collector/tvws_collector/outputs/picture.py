@@ -15,6 +15,7 @@ from tvws_collector.mapping.channel_map import State
 from tvws_collector.outputs import colours
 from tvws_collector.outputs.canvas import Canvas, Frame
 from tvws_collector.outputs.layers import SPACES, ChannelLayers
+from tvws_collector.outputs.summary import percent
 from tvws_shared.answers import Space
 from tvws_shared.arrays import Floats
 
@@ -91,9 +92,9 @@ def _draw_spaces(
             canvas.mark(frame.pixel(float(east_m), float(north_m), area.half_side_m), label)
     below = frame.top + frame.size + 18
     for index, (space, meaning) in enumerate(_MEANINGS.items()):
-        share = np.mean(layers.space[layers.in_cell] == SPACES.index(space))
+        share = float(np.mean(layers.space[layers.in_cell] == SPACES.index(space)))
         corner = (frame.left + index % 2 * 285, below + index // 2 * 30)
-        canvas.key(corner, colours.SPACE_COLOURS[space], f"{meaning}, {share:.0%}")
+        canvas.key(corner, colours.SPACE_COLOURS[space], f"{meaning}, {percent(share)}")
     note = "Shares are of the cell (the circle). Hatched: protected places beyond it."
     canvas.text((frame.left, below + 64), note, 15, colours.FAINT_INK)
     _draw_scale(canvas, (frame.left + frame.size, below + 8), frame.size / (2 * area.half_side_m))

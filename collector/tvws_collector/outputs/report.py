@@ -4,7 +4,7 @@ import base64
 from collections.abc import Iterable, Iterator, Mapping
 from html import escape
 
-from tvws_collector.outputs.summary import ChannelSummary, Summary
+from tvws_collector.outputs.summary import ChannelSummary, Summary, percent
 from tvws_collector.surveys.account import FileAccount
 from tvws_shared.text import printable
 
@@ -50,7 +50,7 @@ def _overview(summary: Summary) -> str:
         (
             channel.channel,
             f"{channel.freq_mhz:g}",
-            *(f"{share:.0%}" for share in channel.spaces.values()),
+            *(percent(share) for share in channel.spaces.values()),
             "none" if channel.best_mpep_dbm is None else f"{channel.best_mpep_dbm:.1f} dBm",
             f"{channel.used:,}",
         )

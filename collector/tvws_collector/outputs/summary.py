@@ -99,6 +99,12 @@ class Summary:
         return [printable(line) for line in (*lines, *self.notes)]
 
 
+def percent(share: float) -> str:
+    """0% means none and 100% means all."""
+    text = f"{share:.0%}"
+    return {"0%": "<1%", "100%": ">99%"}.get(text, text) if 0 < share < 1 else text
+
+
 def _share(chosen: np.ndarray) -> float:
     return round(float(chosen.mean()), 4)
 
@@ -113,4 +119,4 @@ def _shares(names: Sequence[str | None], counts: Ints) -> dict[str, float]:
 
 
 def _percentages(shares: Mapping[str, float]) -> str:
-    return ", ".join(f"{name.replace('_', ' ')} {share:.0%}" for name, share in shares.items())
+    return ", ".join(f"{name.replace('_', ' ')} {percent(share)}" for name, share in shares.items())

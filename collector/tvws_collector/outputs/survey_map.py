@@ -92,4 +92,15 @@ def _build_maps(readings: Readings, area: Area, job: MapJob) -> tuple[list[Chann
         notes.append(f"No usable reading lies in the area on channel {', '.join(unusable)}.")
     if unmeasured := len(counts) - len(built):
         notes.append(f"Channels not measured, and so not granted: {unmeasured} of {len(counts)}.")
-    return [found for found in built.values() if found], notes
+    maps = [found for found in built.values() if found]
+    if any(_is_too_thin(found, job.method) for found in maps):
+        notes.append(
+            f"Most measured squares have under {job.method.min_count} readings, so FPCA takes them "
+            "as unmeasured; lower min_count in the [method] settings, or use --method safe."
+        )
+    return maps, notes
+
+
+def _is_too_thin(built: ChannelMap, method: Method) -> bool:
+    full, measured = (built.count >= method.min_count).sum(), (built.count > 0).sum()
+    return not method.uses_kriging and bool(2 * full < measured)

@@ -15,6 +15,7 @@ from support.surveys import (
     write_slope,
     write_table,
 )
+from tvws_collector.outputs.summary import percent
 
 CENTRE = (-16.8, 179.999)
 # Covered; near coverage; far from it; in the area beyond the cell; beyond the area.
@@ -92,22 +93,21 @@ def test_the_report_needs_no_other_file(mapped):
 
 def test_the_papers_method_gives_no_sigma_and_obeys_its_offset(inputs, tmp_path):
     (tmp_path / "tvws.toml").write_text("[method]\nmin_count = 1")
-    flags = [
-        "--config",
-        tmp_path / "tvws.toml",
-        "--method",
-        "paper",
-        "--offset-db",
-        "6",
-        "--at",
-        inputs[1],
-        "--out",
-        tmp_path,
-    ]
-    assert json.loads(map_(inputs[0], *flags, "--json"))["method"] == "paper"
+    flags = ["--config", tmp_path / "tvws.toml", "--method", "paper", "--offset-db", "6", "--json"]
+    summary = json.loads(map_(inputs[0], *flags, "--at", inputs[1], "--out", tmp_path))
+    assert (summary["method"], summary["notes"]) == ("paper", [])
     rows = read_table(tmp_path / "points.csv")
     assert [row["sigma_db"] for row in rows] == [""] * 5
     assert (rows[1]["space"], rows[2]["space"]) == ("black", "gray")
+
+
+def test_a_survey_too_thin_for_the_papers_method_says_so(inputs, tmp_path):
+    assert "lower min_count" in map_(inputs[0], "--method", "paper", "--out", tmp_path)
+
+
+def test_a_share_is_never_rounded_to_none_or_all():
+    shares = [0, 0.001, 0.5, 0.999, 1]
+    assert list(map(percent, shares)) == ["0%", "<1%", "50%", ">99%", "100%"]
 
 
 def test_settings_apply_and_every_channel_of_the_plan_gets_a_row(inputs, tmp_path):
