@@ -5,11 +5,10 @@ Everything under `peer/` is for collectors alone.
 """
 
 import math
+from typing import TYPE_CHECKING
 
-import numpy as np
-
-from tvws_shared.arrays import Floats, Ints
-from tvws_shared.geo import EARTH_RADIUS_M
+if TYPE_CHECKING:  # naming a topic, as `--help` does, must not wait for numpy
+    from tvws_shared.arrays import Floats, Ints
 
 ROOT = "tvws/v1"
 _PER_DEGREE = 10
@@ -29,8 +28,10 @@ def tile(lat: float, lon: float) -> str:
     return f"{_row(lat)}-{_column(lon) % _COLUMNS}"
 
 
-def tile_numbers(lat: Floats, lon: Floats) -> Ints:
+def tile_numbers(lat: "Floats", lon: "Floats") -> "Ints":
     """For each position, a number that those in the same tile share."""
+    import numpy as np
+
     row = np.clip(np.floor((lat + 90) * _PER_DEGREE), 0, _ROWS - 1)
     column = np.floor((lon + 180) * _PER_DEGREE) % _COLUMNS
     return np.asarray(row * _COLUMNS + column, np.int64)
@@ -38,6 +39,8 @@ def tile_numbers(lat: Floats, lon: Floats) -> Ints:
 
 def tiles_around(lat: float, lon: float, half_side_m: float) -> set[str]:
     """Every tile that a square centred on a position touches, and perhaps a neighbour."""
+    from tvws_shared.geo import EARTH_RADIUS_M
+
     reach = math.degrees(1.02 * half_side_m / EARTH_RADIUS_M)
     narrowest = math.cos(math.radians(min(abs(lat) + reach, 90)))
     across = min(reach / narrowest, 180)
