@@ -36,6 +36,7 @@ log = logging.getLogger(__name__)
 
 # When the time of day moves this much against the steady clock, somebody has set it.
 _CLOCK_STEP_S = 1.0
+_CREDIT_HALF_LIFE_S = 30 * 86_400.0
 
 
 @dataclass(frozen=True)
@@ -281,9 +282,8 @@ class Service:
         return now_s
 
     def _award(self, cell: str, channel: int, worth: dict[str, float]) -> None:
-        half_life_s = self.settings.credit_half_life_days * 86_400
         try:
-            self._records.award(cell, channel, worth, self._clock(), half_life_s)
+            self._records.award(cell, channel, worth, self._clock(), _CREDIT_HALF_LIFE_S)
         except RecordsError as error:
             log.error("could not store credit; the next map will: %s", error)
 

@@ -12,6 +12,9 @@ from tvws_shared.wire import Latitude, Longitude, Name, Text
 Seconds = Annotated[float, Meta(gt=0, le=86_400)]
 Share = Annotated[float, Meta(gt=0, le=0.9)]
 
+# The credit that earns half of the difference between the base share and the top one.
+_HALF_CREDIT = 50.0
+
 
 class Zone(Table, frozen=True):
     """A disc that is protected as if it had television, whatever is measured there."""
@@ -30,11 +33,9 @@ class ServiceSettings(Table, frozen=True):
     answer_s: Seconds = 900.0
     lease_s: Seconds = 300.0
     # The part of an idle cell's budget that one device may take: with no credit, and with
-    # a great deal. `half_credit` earns half of the difference.
+    # a great deal.
     base_share: Share = 0.25
     top_share: Share = 0.5
-    half_credit: Annotated[float, Meta(gt=0)] = 50.0
-    credit_half_life_days: Annotated[float, Meta(gt=0)] = 30.0
     # When less than this is left, the budget counts as used.
     min_lease_dbm: Annotated[float, Meta(ge=-150, le=60)] = -70.0
     max_leases_per_device: Annotated[int, Meta(ge=1)] = 32
@@ -58,5 +59,5 @@ class ServiceSettings(Table, frozen=True):
                 raise TvwsError(f"[service] {where}: {error}") from None
 
     def share(self, credit: float) -> float:
-        earned = credit / (credit + self.half_credit)
+        earned = credit / (credit + _HALF_CREDIT)
         return self.base_share + earned * (self.top_share - self.base_share)
