@@ -6,13 +6,14 @@ from tvws_collector.mapping import groups
 from tvws_collector.mapping.area import Area
 from tvws_collector.mapping.grid import USUAL_SCATTER_DB
 from tvws_collector.mapping.samples import Samples
-from tvws_shared.arrays import Bools
+from tvws_shared.arrays import Bools, Floats, Ints
 
 BLOCK = 2
 MIN_FALL_DB = 7.0
 SIGMAS = 6.0
-# As from 20 readings before and 20 after, in the same places.
-MIN_CONTRAST = 10
+# The fall must show in this many of the blocks that it measured again, and in this share of them.
+MIN_BLOCKS = 10
+MIN_SHARE = 0.8
 
 
 def gone_quiet(samples: Samples, area: Area, min_freshness: float) -> Bools:
@@ -26,25 +27,32 @@ def gone_quiet(samples: Samples, area: Area, min_freshness: float) -> Bools:
     if not len(dated):
         return quiet
     order = dated[groups.order_by(samples.device[dated], -samples.time_s[dated])]
-    device, time_s, level_dbm = (
-        samples.device[order],
-        samples.time_s[order],
-        samples.level_dbm[order],
-    )
+    device, time_s = samples.device[order], samples.time_s[order]
     row, column = np.divmod(samples.square[order], area.side)
     _, place = groups.relabel((device * area.side + row // BLOCK) * area.side + column // BLOCK)
-    lift_db, contrast = groups.before_and_after(device, place, level_dbm)
-    fall_db = groups.ratio(-lift_db, contrast)
-    score = fall_db * np.sqrt(np.maximum(contrast, 0)) / USUAL_SCATTER_DB
-    clear = (contrast >= MIN_CONTRAST) & (score > SIGMAS) & (fall_db > MIN_FALL_DB)
-    clear[:-1] &= time_s[1:] < time_s[:-1]
-    splits = np.flatnonzero(clear)
-    splits = splits[np.argsort(-score[splits])]
-    fallen, best = np.unique(device[splits], return_index=True)
-    if len(fallen):
-        since_s = np.full(device.max() + 1, np.inf)
-        since_s[fallen] = time_s[splits[best]]
-        still_measuring = np.unique(device[time_s >= np.median(since_s[fallen])])
-        if len(fallen) < 2 or 2 * len(fallen) <= len(still_measuring):
+    since_s = _fall_times(device, place, time_s, samples.level_dbm[order])
+    if falls_s := since_s[np.isfinite(since_s)].tolist():
+        still_measuring = np.unique(device[time_s >= np.median(falls_s)])
+        if len(falls_s) < 2 or 2 * len(falls_s) <= len(still_measuring):
             quiet[order] = time_s >= since_s[device]
     return quiet
+
+
+def _fall_times(device: Ints, place: Ints, time_s: Floats, level_dbm: Floats) -> Floats:
+    """By device; infinite if it did not fall. Readings are by device, and newest first."""
+    lift_db, contrast = groups.before_and_after(device, place, level_dbm)
+    score = -lift_db / (USUAL_SCATTER_DB * np.sqrt(np.maximum(contrast, 1)))
+    clear = (score > SIGMAS) & (-lift_db > MIN_FALL_DB * contrast)
+    clear[:-1] &= time_s[1:] < time_s[:-1]
+    splits = groups.best_of(device, score, clear)
+    since_s = np.full(device.max() + 1, np.inf)
+    since_s[device[splits]] = time_s[splits]
+
+    later = 1.0 * (time_s >= since_s[device])
+    again = (groups.total(place, later) > 0) & (groups.total(place, 1 - later) > 0)
+    fall_db = groups.mean(place, level_dbm, 1 - later) - groups.mean(place, level_dbm, later)
+    owner = np.zeros(len(again), np.intp)
+    owner[place] = device
+    fallen = groups.total(owner, again & (fall_db > MIN_FALL_DB / 2))
+    general = fallen >= np.maximum(MIN_BLOCKS, MIN_SHARE * groups.total(owner, again))
+    return np.where(general, since_s, np.inf)

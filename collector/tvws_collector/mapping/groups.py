@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import ndimage
 
-from tvws_shared.arrays import Floats, Ints
+from tvws_shared.arrays import Bools, Floats, Ints
 
 
 def relabel(key: Ints) -> tuple[Ints, Ints]:
@@ -82,3 +82,10 @@ def before_and_after(label: Ints, place: Ints, values: Floats) -> tuple[Floats, 
     count = np.bincount(place)[place]
     above = values - total(place, values)[place] / count
     return running(label, above), running(label, (count - 2 * rank + 1) / count)
+
+
+def best_of(label: Ints, score: Floats, wanted: Bools) -> Ints:
+    """For each group that has a wanted element, the position of its highest-scoring one."""
+    found = np.flatnonzero(wanted)
+    best_first = found[np.argsort(-score[found])]
+    return best_first[np.unique(label[best_first], return_index=True)[1]]

@@ -109,15 +109,12 @@ def _splits(history: _History, scatter_db: float, threshold_dbm: float, blocks: 
 
     comparable[:-1] &= history.time_s[1:] < history.time_s[:-1]
 
-    def clearest(score: Floats, wanted: Bools) -> Ints:
-        found = np.flatnonzero(comparable & wanted)
-        best_first = found[np.argsort(-score[found])]
-        return best_first[np.unique(history.block[best_first], return_index=True)[1]]
-
     # Real passes over one place differ, as often down as up. The falls show by how much.
-    falls_db = -rise_db[clearest(-score, (-score >= RISE_SIGMAS) & (history.newer >= MIN_READINGS))]
+    fell = comparable & (-score >= RISE_SIGMAS) & (history.newer >= MIN_READINGS)
+    falls_db = -rise_db[groups.best_of(history.block, -score, fell)]
     least_db = np.quantile(falls_db, 0.9) if len(falls_db) >= MIN_FALLS else 0.0
-    risen = clearest(score, (score >= RISE_SIGMAS) | (rise_db >= ALWAYS_RISE_DB))
+    rose = comparable & ((score >= RISE_SIGMAS) | (rise_db >= ALWAYS_RISE_DB))
+    risen = groups.best_of(history.block, score, rose)
     sure = (score[risen] >= RISE_SIGMAS) & (history.newer[risen] >= MIN_READINGS)
     risen = risen[sure | _in_a_run(history, risen, blocks)]
     recent_dbm = groups.running(history.block, history.level_dbm)[risen] / history.newer[risen]
