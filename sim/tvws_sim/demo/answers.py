@@ -13,6 +13,8 @@ from tvws_shared.mqtt import BrokerSettings
 from tvws_sim.demo.town import LANDMARKS, Landmark, Town
 from tvws_sim.worlds import World
 
+ASK_AGAIN = 5
+
 
 @dataclass(frozen=True)
 class Comparison:
@@ -51,13 +53,18 @@ def as_table(comparisons: list[Comparison]) -> Table:
 
 def _compare(town: Town, client: Client, landmark: Landmark) -> list[Comparison]:
     lat, lon = town.lat_lon(landmark.east_m, landmark.north_m)
-    answer = client.query(lat, lon)
-    if answer.reason:
+    for _ in range(ASK_AGAIN):
+        answer = client.query(lat, lon)
+        channels = answer.channels
+        # The notice of a new map may overtake an answer and withdraw it.
+        if all(got.reason != "withdrawn" for got in channels):
+            break
+    if answer.reason and answer.reason != "withdrawn":
         raise TvwsError(f"the collector gave no answer at {landmark.letter}: {answer.reason}")
     place = landmark.letter, landmark.name, round(lat, 5), round(lon, 5)
     return [
         Comparison(*place, got.channel, got.space, got.mpep_dbm, got.reason, *_truth(w, landmark))
-        for got, w in zip(answer.channels, town.worlds, strict=True)
+        for got, w in zip(channels, town.worlds, strict=True)
     ]
 
 
