@@ -26,6 +26,11 @@ class Clearance:
     receiver_north_m: Floats
 
 
+def less_edge_error(distance_m: Floats, edge_error_m: float) -> Floats:
+    """The distance to coverage whose edge may be misplaced."""
+    return np.maximum(distance_m - edge_error_m, (1 - MAX_EDGE_ERROR_SHARE) * distance_m)
+
+
 class ClearanceTable:
     """The nearest protected point to each node of a lattice finer than the squares.
 
@@ -44,7 +49,7 @@ class ClearanceTable:
         steps, nearest = ndimage.distance_transform_edt(~grown, return_indices=True)
         distance_m = (steps * self._step_m).astype(np.float32)
         inward = np.minimum(np.arange(len(fine)), np.arange(len(fine))[::-1])
-        guarded_m = np.maximum(distance_m - edge_error_m, (1 - MAX_EDGE_ERROR_SHARE) * distance_m)
+        guarded_m = less_edge_error(distance_m, edge_error_m)
         # The area's own edge is known exactly.
         self._distance_m = np.where(steps < np.minimum.outer(inward, inward), guarded_m, distance_m)
         self._nearest: Ints = nearest.astype(np.int16)

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import DTypeLike
 
 from tvws_collector.mapping.area import PARTS_PER_SIDE, Area
-from tvws_collector.mapping.mpep import MAX_EDGE_ERROR_SHARE
+from tvws_collector.mapping.mpep import less_edge_error
 from tvws_shared.arrays import Bools, Floats, Ints
 
 # Well past the radio horizon of any white space device.
@@ -45,7 +45,7 @@ class Blocks:
         """To a receiver in each block, shortened as the look-up table shortens its distances."""
         apart_m = self.distance_m(east_m, north_m)
         if edge_error_m:
-            apart_m = np.maximum(apart_m - edge_error_m, (1 - MAX_EDGE_ERROR_SHARE) * apart_m)
+            apart_m = less_edge_error(apart_m, edge_error_m)
         return apart_m - accuracy_m
 
     def some(self, chosen: Bools, dtype: DTypeLike) -> "Blocks":
