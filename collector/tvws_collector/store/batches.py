@@ -30,6 +30,7 @@ class Batches:
     def add(self, batches: Sequence[Packed], shift_s: float = 0.0) -> list[bool]:
         """Store all or none. The result says which were new, going by device and id."""
         new = []
+        self._db.require_in_place()
         with self._db.transaction() as db:
             for b in batches:
                 first_s, last_s = b.first_s + shift_s, b.last_s + shift_s
@@ -41,6 +42,11 @@ class Batches:
 
     def last_number(self) -> int:
         return int(self._db.value("SELECT seq FROM sqlite_sequence WHERE name = 'batches'") or 0)
+
+    def newest(self) -> tuple[str, float] | None:
+        """The device and the time of the newest reading."""
+        sql = "SELECT device, seen_s FROM devices WHERE readings ORDER BY seen_s DESC LIMIT 1"
+        return next(iter(self._db.rows(sql)), None)
 
     def in_tiles(self, tiles: Collection[str], after: int, upto: int) -> Iterator[Shelf]:
         # Sorting numbers taken from the index, a stretch at a time, leaves other tiles unread.

@@ -34,6 +34,7 @@ class Database:
         except StoreError:
             self.close()
             raise
+        self._inode = self._inode_now()
 
     def close(self) -> None:
         while self._idle:
@@ -76,10 +77,21 @@ class Database:
         pages = self.value("PRAGMA page_count") - self.value("PRAGMA freelist_count")
         return int(pages * self.value("PRAGMA page_size"))
 
+    def require_in_place(self) -> None:
+        """SQLite goes on writing to a file that has been deleted, where nobody will find it."""
+        if self._inode_now() != self._inode:
+            raise StoreError(f"{self.path} was deleted or replaced while in use: start tvws again")
+
     def empty_log(self) -> None:
         """Deleted rows are overwritten in the file, but live on in the log until this is done."""
         if self.value("PRAGMA wal_checkpoint(TRUNCATE)"):
             raise StoreError(f"{self.path} is being read by another program; try again later")
+
+    def _inode_now(self) -> int | None:
+        try:
+            return self.path.stat().st_ino
+        except OSError:
+            return None
 
     def _connect(self) -> sqlite3.Connection:
         connection = sqlite3.connect(

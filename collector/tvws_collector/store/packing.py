@@ -141,8 +141,7 @@ class Shelf:
 
     def __init__(self, rows: Sequence[Any]) -> None:
         """Each row is a batch's sequence number, device, shift, spots, setups and levels."""
-        numbers, devices, shifts_s, spots, setups, levels = zip(*rows, strict=True)
-        self.last_number: int = numbers[-1]
+        _, devices, shifts_s, spots, setups, levels = zip(*rows, strict=True)
         self.spots, spot_counts = _table(spots, SPOT)
         self.setups, setup_counts = _table(setups, SETUP)
         self._levels, counts = _table(levels, LEVEL)

@@ -209,3 +209,13 @@ def test_files_that_are_not_ours_are_refused(tmp_path):
         Store(tmp_path)
     with pytest.raises(StoreError, match="cannot keep data"):
         Store(tmp_path / "tvws.db")
+
+
+@pytest.mark.parametrize("replaced", [False, True])
+def test_nothing_counts_as_stored_in_a_file_that_has_been_deleted(tmp_path, replaced):
+    with Store(tmp_path) as store:
+        (tmp_path / "tvws.db").unlink()
+        if replaced:
+            (tmp_path / "tvws.db").touch()
+        with pytest.raises(StoreError, match="deleted or replaced"):
+            store.add_batch(make_batch())
