@@ -11,6 +11,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 
+from tvws_collector.daemon.clock import Clock
 from tvws_collector.daemon.logs import start_logging
 from tvws_collector.daemon.plan import Built, Failed, MapKey, News, Plan, Progress, Started, send
 from tvws_collector.daemon.sampling import Sampler
@@ -67,6 +68,7 @@ class Builder:
             if job.key in plan.suspects:
                 job.not_before_s = clock() + SUSPECT_S
         self._looked_s = -math.inf
+        self._dates = Clock(store.batches)
         self._number = store.batches.last_number()
         self._epoch, self._rulings = store.epoch(), store.rulings()
 
@@ -120,7 +122,9 @@ class Builder:
     def _build(self, job: _Job) -> bool:
         plan, area, rulings = self._plan, job.sampler.area, self._rulings
         started_s, now_s = self._clock(), time.time()
-        sample = job.sampler.sample(job.channel, now_s - plan.settings.retention_days * DAY_S)
+        self._dates.check()  # what a saved sample drops as too old does not come back
+        oldest_s = self._dates.ago_s(plan.settings.retention_days * DAY_S)
+        sample = job.sampler.sample(job.channel, oldest_s)
         inputs = sample.readings(), area, job.channel, plan.profile, plan.method
         built = build_map(*inputs, now_s=now_s, rulings=rulings) if len(sample) else None
         if built is None:

@@ -8,6 +8,7 @@ from typing import Protocol, Self
 
 from tvws_collector.daemon.atlas import Atlas
 from tvws_collector.daemon.chores import Chores
+from tvws_collector.daemon.clock import Clock
 from tvws_collector.daemon.embedded import EmbeddedBroker
 from tvws_collector.daemon.health import Health
 from tvws_collector.daemon.lockfile import LockFile
@@ -118,6 +119,7 @@ class Collector:
         self.store = self._parts.enter_context(Store(folder))
         self._lock_file = LockFile(folder)
         self._parts.callback(self._lock_file.close)
+        self._clock = Clock(self.store.batches)
         self.service = Service(
             self._areas,
             setup.profile,
@@ -146,6 +148,7 @@ class Collector:
             setup,
             self.broker,
             self.store,
+            self._clock,
             self.service,
             self.atlas,
             self._metrics,
@@ -158,6 +161,7 @@ class Collector:
             board.publish_news,
             board.roster.tick,
             board.receipts.tick,
+            self._clock.check,
             board.reconsider,
             board.log_outage,
             board.remember_name,
@@ -180,7 +184,7 @@ class Collector:
 
     def _prune(self) -> None:
         settings = self.setup.collector
-        before_s = time.time() - settings.retention_days * DAY_S
+        before_s = self._clock.ago_s(settings.retention_days * DAY_S)
         for readings in self.store.batches.prune(before_s, int(settings.max_database_mb * 1e6)):
             self._metrics.pruned.inc(readings)
             if self._pruner.stopping:

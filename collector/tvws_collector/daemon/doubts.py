@@ -5,16 +5,22 @@ import time
 from collections.abc import Callable
 
 from tvws_collector.daemon.atlas import Atlas
+from tvws_collector.daemon.clock import Clock
 from tvws_collector.daemon.roster import Roster
 
 
 class Doubts:
     def __init__(
-        self, roster: Roster, atlas: Atlas, is_taking_in: Callable[[], bool], patience_s: float
+        self,
+        roster: Roster,
+        atlas: Atlas,
+        clock: Clock,
+        is_taking_in: Callable[[], bool],
+        patience_s: float,
     ) -> None:
         """Being cut off from readings is borne for `patience_s`: as long as a map may be old."""
         self._roster, self._atlas, self._is_taking_in = roster, atlas, is_taking_in
-        self._patience_s = patience_s
+        self._clock, self._patience_s = clock, patience_s
         # On the monotonic clock: when readings last could come in, and when some were last owed.
         self._hearing_s = time.monotonic()
         self._owed_s = -math.inf
@@ -30,6 +36,8 @@ class Doubts:
         )
         if is_owed or self._was_owed:
             self._owed_s, self._was_owed = now_s, is_owed
+        if fault := self._clock.fault:
+            return fault
         if roster.has_twin:
             return f"another collector is also called {roster.name}: set name under [collector]"
         if neighbours and not roster.settled.is_set():

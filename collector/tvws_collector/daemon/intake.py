@@ -11,6 +11,7 @@ from collections import deque
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+from tvws_collector.daemon.clock import Clock
 from tvws_collector.daemon.inspection import Inspection, Sender, inspect, is_name
 from tvws_collector.daemon.metrics import Metrics
 from tvws_collector.daemon.receipts import Handled, Receipts
@@ -40,10 +41,15 @@ class _Report:
 
 class Intake:
     def __init__(
-        self, settings: CollectorSettings, store: Store, receipts: Receipts, metrics: Metrics
+        self,
+        settings: CollectorSettings,
+        store: Store,
+        clock: Clock,
+        receipts: Receipts,
+        metrics: Metrics,
     ) -> None:
         self._store, self._receipts, self._metrics = store, receipts, metrics
-        self._retention_s = settings.retention_days * DAY_S
+        self._clock, self._retention_s = clock, settings.retention_days * DAY_S
         reports, size = settings.reports_per_s, settings.report_kb_per_s * 1000
         self._report_limit = RateLimit(reports, BURST_S * reports)
         self._byte_limit = RateLimit(size, BURST_S * size)
@@ -134,10 +140,15 @@ class Intake:
         return reports, statuses
 
     def _handle(self, reports: Sequence[_Report], statuses: dict[str, Status | None]) -> None:
-        now_s, handled = time.time(), []
+        now_s, oldest_s, handled = time.time(), self._clock.ago_s(self._retention_s), []
         for report in reports:
-            sender = Sender(report.device, report.tile, now_s, now_s - self._retention_s)
+            sender = Sender(report.device, report.tile, now_s, oldest_s)
             found = inspect(report.payload, sender)
+            if self._clock.defers(report.device, found):
+                self._metrics.reports.labels("ahead_of_clock").inc()
+                why = "left a batch with its sensor: check this machine's clock (%s)"
+                log.warning(why, found.reason, extra={"device": report.device})
+                continue
             if found.rejected or not found.kept:
                 self._count_rejections(report.device, found)
             if ack := found.ack():

@@ -10,6 +10,7 @@ import time
 from collections.abc import Callable
 
 from tvws_collector.daemon.atlas import Atlas
+from tvws_collector.daemon.clock import Clock
 from tvws_collector.daemon.desk import Desk
 from tvws_collector.daemon.doubts import Doubts
 from tvws_collector.daemon.intake import Intake
@@ -33,6 +34,7 @@ class Switchboard:
         setup: Setup,
         broker: BrokerSettings,
         store: Store,
+        clock: Clock,
         service: Service,
         atlas: Atlas,
         metrics: Metrics,
@@ -52,11 +54,11 @@ class Switchboard:
         self._bulk = Connection(broker, "intake")
         self._acks = Connection(broker, "acks", on_ready=self._start_intake)
         self.receipts = Receipts(self.roster, self._acks.publish)
-        self.intake = Intake(settings, store, self.receipts, metrics)
+        self.intake = Intake(settings, store, clock, self.receipts, metrics)
         self._desk = Desk(
             service, self.roster, self._quick.publish, metrics, settings.requests_per_s
         )
-        self._doubts = Doubts(self.roster, atlas, self._is_taking_in, settings.max_map_age_s)
+        self._doubts = Doubts(self.roster, atlas, clock, self._is_taking_in, settings.max_map_age_s)
         # For the operator. While there is one, nothing is granted or renewed.
         self.doubt: str | None = None
         self._unsent: dict[str, Notice] = {}
