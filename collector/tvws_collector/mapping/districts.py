@@ -37,13 +37,13 @@ def find_dissent(visits: Visits, above_db: Floats, weight: Floats, area: Area) -
         keys, label = groups.relabel(key)
         district, precision = keys // devices, groups.total(label, weight)
         offset_db = groups.ratio(groups.total(label, weight * above_db), precision)
+        if not _quiet_camp(district, offset_db, precision).any():
+            continue
         # At a cliff even one device's visits disagree, and differences between devices mean less.
         within = groups.total(district[label], weight * (above_db - offset_db[label]) ** 2)
         freedom = groups.total(district[label], weight > 0) - groups.total(district, precision > 0)
         precision /= np.maximum((within + 20) / (freedom + 20), 1)[district]
         quiet = _quiet_camp(district, offset_db, precision)
-        if not quiet.any():
-            continue
         steps = np.add.outer([-across, 0, across], [-1, 0, 1]).ravel() * devices
         outvoted |= np.isin(keys, np.add.outer(keys[quiet], steps))[label]
 

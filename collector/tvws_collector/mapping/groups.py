@@ -32,6 +32,13 @@ def mean(label: Ints, values: ArrayLike, weight: Floats, size: int = 0) -> Float
     return ratio(total(label, weight * np.asarray(values), size), total(label, weight, size))
 
 
+def greatest(label: Ints, values: Floats, size: int) -> Floats:
+    """The greatest value of each group, or 0 if that is more."""
+    found = np.zeros(size)
+    np.maximum.at(found, label, values)
+    return found
+
+
 def median(label: Ints, values: Floats, size: int) -> Floats:
     """The upper median of each group; NaN for an empty one."""
     count = np.bincount(label, minlength=size)

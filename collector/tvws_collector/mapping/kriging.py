@@ -11,7 +11,7 @@ import numpy as np
 from scipy import ndimage
 
 from tvws_collector.mapping import groups, variogram
-from tvws_collector.mapping.tiles import HALO, Patches, Tiles
+from tvws_collector.mapping.tiles import HALO, TILE, Patches, Tiles
 from tvws_shared.arrays import Bools, Floats
 
 # The trend's slope is expected to be within about this, in dB per square.
@@ -89,12 +89,18 @@ def krige(measured: Measurements) -> Field:
     roughness = tiles.roughness
     midway = 2 * roughness.between(0.5) - roughness.between(1.0) / 2 - 1.5 * roughness.nugget
     return Field(
-        mean=trend + tiles.mean,
+        mean=trend + _without_seams(tiles.mean, known),
         sigma=np.sqrt(tiles.variance + trend_variance + roughness.nugget),
         calm_sigma=calm_sigma,
         patch=patches.sharp,
         detail=float(np.sqrt(max(midway, 0))),
     )
+
+
+def _without_seams(mean: Floats, known: Bools) -> Floats:
+    """Far from any measurement, neighbouring tiles rest on different ones: blend them there."""
+    far = np.interp(ndimage.distance_transform_edt(~known), (TILE - 1, 1.5 * TILE), (0, 1))
+    return np.asarray(mean + far * (ndimage.gaussian_filter(mean, TILE / 3) - mean))
 
 
 def _centres(shape: tuple[int, ...]) -> Floats:

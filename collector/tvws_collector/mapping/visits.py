@@ -78,11 +78,12 @@ def gather(samples: Samples, area: Area) -> Visits:
     most *= groups.total(visit, fresh) / count
     share = weight / weight_sum[visit]
 
-    freshest = np.zeros(len(keys))
-    np.maximum.at(freshest, visit, fresh)
-    newest_s = np.zeros(len(keys))
-    np.maximum.at(newest_s, visit, np.nan_to_num(samples.time_s))
-    level_dbm = groups.total(visit, share * samples.level_dbm)
+    def mean(values: Floats | Bools) -> Floats:
+        if len(values) and (values == values[0]).all():  # as most columns of a survey are
+            return np.full(len(keys), values[0], float)
+        return groups.total(visit, share * values)
+
+    level_dbm = mean(samples.level_dbm)
     return Visits(
         square=keys // devices,
         device=keys % devices,
@@ -90,12 +91,12 @@ def gather(samples: Samples, area: Area) -> Visits:
         evidence=np.minimum(weight_sum, most),
         most_evidence=groups.total(visit, spot_weight),
         level_dbm=level_dbm,
-        variance=groups.total(visit, share * (samples.level_dbm - level_dbm[visit]) ** 2),
-        clipped=groups.total(visit, share * samples.clipped),
-        floor_dbm=groups.total(visit, share * samples.floor_dbm),
-        freshest=freshest,
-        newest_s=newest_s,
-        margin_db=groups.total(visit, share * samples.margin_db),
-        east_m=groups.total(visit, share * samples.east_m),
-        north_m=groups.total(visit, share * samples.north_m),
+        variance=mean((samples.level_dbm - level_dbm[visit]) ** 2),
+        clipped=mean(samples.clipped),
+        floor_dbm=mean(samples.floor_dbm),
+        freshest=groups.greatest(visit, fresh, len(keys)),
+        newest_s=groups.greatest(visit, np.nan_to_num(samples.time_s), len(keys)),
+        margin_db=mean(samples.margin_db),
+        east_m=mean(samples.east_m),
+        north_m=mean(samples.north_m),
     )

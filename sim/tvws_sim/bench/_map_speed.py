@@ -92,14 +92,17 @@ def whole_command(count: int) -> tuple[float, float]:
         row = f"unit-%d,%.7f,%.7f,{world.channel.centre_mhz},%.2f,{crowds.Detector.noise_dbm}"
         np.savetxt(path, np.column_stack(columns), row, header=header, comments="")
         command = [sys.executable, "-m", "tvws_collector", "map", str(path), "--out", folder]
+        # An installed package is compiled, so the first run compiles and is not timed.
+        env = os.environ | {"PYTHONDONTWRITEBYTECODE": "", "PYTHONPYCACHEPREFIX": f"{folder}/pyc"}
         peaks_mb = []
 
         def run() -> None:
-            child = subprocess.Popen(command, stdout=subprocess.DEVNULL)
+            child = subprocess.Popen(command, stdout=subprocess.DEVNULL, env=env)
             _, status, usage = os.wait4(child.pid, 0)
             child.returncode = os.waitstatus_to_exitcode(status)
             if child.returncode:
                 raise TvwsError(f"`tvws-collector map` exited {child.returncode}")
             peaks_mb.append(usage.ru_maxrss * 1024 / 1e6)
 
+        run()
         return _median_s(run), max(peaks_mb)
