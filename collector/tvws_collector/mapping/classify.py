@@ -29,14 +29,19 @@ DISPUTE_SIGMAS = 5.0
 
 def upper_bound(field: Field, squares: Squares, area: Area, threshold_dbm: float) -> Floats:
     """The most that the signal may be around the centre of each square."""
-    unchecked = np.interp(distance_to_m(squares.count > 0, area), FROM_READINGS_M, (0, 1))
-    alone = np.interp(distance_to_m(field.mean >= threshold_dbm, area), FROM_COVERAGE_M, (0, 1))
-    sigmas = BOUND_SIGMAS + REMOTE_SIGMAS * unchecked * alone
+    sigmas = bound_sigmas(squares.count > 0, field.mean >= threshold_dbm, area)
     detail = np.hypot(field.detail, field.patch / 2)
     bound = field.mean + sigmas * field.sigma + DETAIL_SIGMAS * detail
     if field.patch.any():
         bound = np.minimum(bound, _ceiling(field, squares.count > 0, sigmas))
     return np.asarray(bound + _dispute_db(squares) + squares.fill(squares.margin_db))
+
+
+def bound_sigmas(measured: Bools, covered: Bools, area: Area) -> Floats:
+    """How many standard deviations the bound lies over each square's estimate."""
+    unchecked = np.interp(distance_to_m(measured, area), FROM_READINGS_M, (0, 1))
+    alone = np.interp(distance_to_m(covered, area), FROM_COVERAGE_M, (0, 1))
+    return np.asarray(BOUND_SIGMAS + REMOTE_SIGMAS * unchecked * alone)
 
 
 def _ceiling(field: Field, measured: Bools, sigmas: Floats) -> Floats:

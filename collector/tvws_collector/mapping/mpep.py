@@ -28,7 +28,8 @@ class Clearance:
 
 def less_edge_error(distance_m: Floats, edge_error_m: float) -> Floats:
     """The distance to coverage whose edge may be misplaced."""
-    return np.maximum(distance_m - edge_error_m, (1 - MAX_EDGE_ERROR_SHARE) * distance_m)
+    least_m = (1 - MAX_EDGE_ERROR_SHARE) * distance_m
+    return np.asarray(np.maximum(distance_m - edge_error_m, least_m))
 
 
 class ClearanceTable:

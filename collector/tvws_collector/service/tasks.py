@@ -12,13 +12,13 @@ from scipy import fft, ndimage, special
 
 from tvws_collector.mapping.area import Area
 from tvws_collector.mapping.channel_map import ChannelMap, State
-from tvws_collector.mapping.classify import BOUND_SIGMAS
+from tvws_collector.mapping.classify import BOUND_SIGMAS, bound_sigmas
 from tvws_shared.answers import Task
 from tvws_shared.arrays import Bools, Floats
 
 MAX_TASKS = 12
 # A drive through a place teaches the map about this many squares on either side.
-_RADIUS_SQUARES = 4
+_RADIUS_SQUARES = 7
 # Stands in where the completer states no uncertainty.
 _DEFAULT_SIGMA_DB = 5.0
 # The error of a square's level after a few drives through it.
@@ -47,8 +47,10 @@ def best_places(area: Area, worth: Mapping[int, Floats]) -> tuple[Task, ...]:
         return ()
     total = np.sum(list(worth.values()), axis=0)
     offset = np.arange(-_RADIUS_SQUARES, _RADIUS_SQUARES + 1)
-    disc = np.hypot(offset, offset[:, None]) <= _RADIUS_SQUARES
-    value = ndimage.convolve(total, disc.astype(float), mode="constant") * (total > 0)
+    away = np.hypot(offset, offset[:, None]) / _RADIUS_SQUARES
+    # The rim counts a little less, so that a small patch of doubt lies in the middle of its disc.
+    disc = (away <= 1) * (1 - away**2 / 4)
+    value = ndimage.convolve(total, disc, mode="constant") * (total > 0)
     east_m, north_m = area.centres_m()
     radius_m, tasks = _RADIUS_SQUARES * area.square_m, list[Task]()
     while len(tasks) < MAX_TASKS and value.max() >= _LEAST_VALUE_KM2:
@@ -66,7 +68,9 @@ def _chance_of_freeing(channel_map: ChannelMap) -> Floats:
     """That a visit brings the bound under the threshold, by narrowing it and moving its middle."""
     before_db = np.maximum(np.nan_to_num(channel_map.sigma_db, nan=_DEFAULT_SIGMA_DB), 1e-3)
     after_db = before_db * _VISIT_SIGMA_DB / np.hypot(before_db, _VISIT_SIGMA_DB)
-    bound_dbm = channel_map.upper_dbm - BOUND_SIGMAS * (before_db - after_db)
+    covered = channel_map.power_dbm >= channel_map.threshold_dbm
+    sigmas = bound_sigmas(channel_map.count > 0, covered, channel_map.area)
+    bound_dbm = channel_map.upper_dbm - sigmas * before_db + BOUND_SIGMAS * after_db
     spare_db = channel_map.threshold_dbm - np.maximum(bound_dbm, channel_map.power_dbm)
     chance = np.nan_to_num(special.ndtr(spare_db / np.sqrt(before_db**2 - after_db**2)), nan=0.5)
     # Far from readings the estimate is a guess, and must not rule out a visit. Where sensors

@@ -4,7 +4,7 @@ from typing import Annotated
 
 import typer
 
-from tvws_shared.cli import JsonFlag, require_extra
+from tvws_shared.cli import JsonFlag, progress, require_extra
 from tvws_sim.bench._verdict import CheckFlag, conclude
 
 
@@ -23,20 +23,11 @@ def tasks(
 ) -> None:
     """Show what following the tasks frees, against driving as far at random."""
     require_extra("collector")
-    from rich.console import Console
-    from rich.progress import track
     from threadpoolctl import threadpool_limits
 
     from tvws_sim.driving.comparison import compare, summarise
 
-    console = Console(stderr=True)
-    seeds = track(
-        range(seed, seed + runs),
-        "Driving",
-        console=console,
-        transient=True,
-        disable=not console.is_terminal,
-    )
-    with threadpool_limits(1):
+    with threadpool_limits(1), progress() as bar:
+        seeds = bar.track(range(seed, seed + runs), description="Driving")
         outcomes = [compare(each, distance_km) for each in seeds]
     conclude(*summarise(outcomes), check=check, as_json=json)
