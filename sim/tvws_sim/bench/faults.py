@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from tvws_shared.cli import JsonFlag, require_extra
+from tvws_shared.cli import JsonFlag, progress, require_extra
 from tvws_sim.bench._verdict import CheckFlag, Target, conclude
 
 
@@ -22,16 +22,11 @@ def faults(
 ) -> None:
     """Kill and restart agents, Mosquitto and the collector under load, then audit the store."""
     require_extra("collector")
-    from rich.console import Console
-    from rich.progress import Progress
-
     from tvws_sim.faults.trial import KINDS, run_trial
 
-    console = Console(stderr=True)
-    progress = Progress(console=console, transient=True, disable=not console.is_terminal)
-    with tempfile.TemporaryDirectory(prefix="tvws-faults-") as folder, progress:
-        task = progress.add_task("Killing", total=kills)
-        outcome = run_trial(Path(folder), kills, seed, lambda: progress.advance(task))
+    with tempfile.TemporaryDirectory(prefix="tvws-faults-") as folder, progress() as bar:
+        task = bar.add_task("Killing", total=kills)
+        outcome = run_trial(Path(folder), kills, seed, lambda: bar.advance(task))
     audits = outcome.audits
     figures = {f"{kind} kills": outcome.kills[kind] for kind in KINDS} | {
         "batches seen sent again": outcome.batches_sent_again,

@@ -8,7 +8,7 @@ from typing import Annotated
 
 import typer
 
-from tvws_shared.cli import JsonFlag, print_json, require_extra
+from tvws_shared.cli import JsonFlag, print_json, progress, require_extra
 
 FULL_RUNS = 3
 
@@ -51,17 +51,13 @@ def paper(
 @contextmanager
 def _progress(maps: int) -> Iterator[Callable[[int], None]]:
     """A bar on a terminal; anywhere else, a line for each tenth."""
-    from rich.console import Console
-    from rich.progress import Progress
-
-    terminal = sys.stderr.isatty()
-    with Progress(console=Console(stderr=True), transient=True, disable=not terminal) as bar:
+    with progress() as bar:
         task = bar.add_task(f"Making {maps} maps", total=maps)
 
         def advance(count: int) -> None:
             before = int(bar.tasks[0].completed)
             bar.advance(task, count)
-            if not terminal and 10 * (before + count) // maps > 10 * before // maps:
+            if bar.disable and 10 * (before + count) // maps > 10 * before // maps:
                 print(f"{before + count} of {maps} maps made", file=sys.stderr, flush=True)
 
         yield advance
