@@ -1,7 +1,8 @@
 """Readings as columns: the form in which files and the store hand them to the mapping steps."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -72,16 +73,30 @@ class Readings:
             replace(part, device=np.array([index[n] for n in part.devices], np.int32)[part.device])
             for part in parts
         ]
-        return cls.of(names, **{c: np.concatenate([getattr(p, c) for p in parts]) for c in COLUMNS})
+        return cls.of(names, **{c: _joined([getattr(p, c) for p in parts], c) for c in COLUMNS})
 
     def __len__(self) -> int:
         return len(self.lat)
 
     def select(self, which: Bools | Ints) -> "Readings":
         rows = np.flatnonzero(which) if which.dtype == np.bool_ else which
+        return Readings.of(self.devices, **self._columns(rows))
+
+    def __reduce__(self) -> tuple[Callable[[], "Readings"], tuple[()]]:
+        return partial(Readings.of, self.devices, **self._columns(slice(None))), ()
+
+    def _columns(self, rows: np.ndarray | slice) -> dict[str, ArrayLike]:
         columns = {name: getattr(self, name) for name in COLUMNS}
-        picked = {
-            name: column[0] if len(column) and column.strides == (0,) else column[rows]
-            for name, column in columns.items()
-        }
-        return Readings.of(self.devices, **picked | {"lat": self.lat[rows]})
+        return {n: c[0] if _is_one_value(c, n) else c[rows] for n, c in columns.items()}
+
+
+def _is_one_value(column: np.ndarray, name: str) -> bool:
+    """Never so for `lat`, from which `Readings.of` takes the length."""
+    return name != "lat" and len(column) > 0 and column.strides == (0,)
+
+
+def _joined(parts: Sequence[np.ndarray], name: str) -> ArrayLike:
+    is_same = all(
+        _is_one_value(p, name) and p[:1].tobytes() == parts[0][:1].tobytes() for p in parts
+    )
+    return parts[0][:1] if is_same else np.concatenate(parts)

@@ -63,34 +63,38 @@ def map_survey(
     require_extra("collector")
     # Libraries live as long as the process, so searching them for garbage only costs time.
     gc.disable()
-    from tvws_collector.mapping.method import Method
-    from tvws_collector.outputs.survey_map import MapJob, map_to_folder
-    from tvws_collector.service.settings import ServiceSettings
+    from tvws_collector.surveys.read_ahead import read_ahead
     from tvws_shared.profile import load_profile
     from tvws_shared.settings import SettingsFile
 
-    gc.freeze()
-    gc.enable()
     settings = SettingsFile.load(config)
     changes = {"freq_mhz": freq_mhz, "threshold_dbm": threshold_dbm, "cell_radius_m": cell_radius_m}
     chosen = load_profile(profile, settings, **changes)
     check_range("--height-m", height_m, 0.1, 1000)
-    job = MapJob(
-        files=files,
-        options=options,
-        profile=chosen,
-        method=settings.table("method", Method, name=method, offset_db=offset_db),
-        service=settings.table("service", ServiceSettings),
-        radio=chosen.rules.radio(device_class, height_m),
-        centre=centre,
-        rulings=rulings_from(trust, distrust),
-        points=at,
-    )
-    if offset_db and job.method.uses_bound:
-        raise TvwsError(
-            "--offset-db is the δP of --method paper; to calibrate levels, use --level-offset-db"
+    with read_ahead(files, chosen, options) as load:
+        from tvws_collector.mapping.method import Method
+        from tvws_collector.outputs.survey_map import MapJob, map_to_folder
+        from tvws_collector.service.settings import ServiceSettings
+
+        gc.freeze()
+        gc.enable()
+        job = MapJob(
+            files=files,
+            options=options,
+            profile=chosen,
+            method=settings.table("method", Method, name=method, offset_db=offset_db),
+            service=settings.table("service", ServiceSettings),
+            radio=chosen.rules.radio(device_class, height_m),
+            centre=centre,
+            rulings=rulings_from(trust, distrust),
+            points=at,
         )
-    summary = map_to_folder(job, out)
+        if offset_db and job.method.uses_bound:
+            raise TvwsError(
+                "--offset-db is the δP of --method paper; "
+                "to calibrate levels, use --level-offset-db"
+            )
+        summary = map_to_folder(job, load, out)
     if as_json:
         print_json(summary)
     else:

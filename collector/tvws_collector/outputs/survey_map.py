@@ -18,10 +18,10 @@ from tvws_collector.service.outlook import Outlook
 from tvws_collector.service.settings import ServiceSettings
 from tvws_collector.surveys.centre import survey_area
 from tvws_collector.surveys.coverage import check_reach, count_by_channel, outside_the_plan
-from tvws_collector.surveys.load import load_survey
 from tvws_collector.surveys.options import SurveyOptions
 from tvws_collector.surveys.points import read_points
 from tvws_collector.surveys.progress import reading_progress
+from tvws_collector.surveys.read_ahead import Load
 from tvws_shared.errors import TvwsError
 from tvws_shared.profile import Profile
 from tvws_shared.rules import Radio
@@ -40,12 +40,12 @@ class MapJob:
     points: Path | None
 
 
-def map_to_folder(job: MapJob, out: Path) -> Summary:
+def map_to_folder(job: MapJob, load: Load, out: Path) -> Summary:
     job.service.check(job.profile)
     folder = OutputFolder(out, [*job.files, job.points, job.options.track])
     points = read_points(job.points, job.options) if job.points else None
     with reading_progress("Reading", job.files) as advance:
-        survey = load_survey(job.files, job.profile, job.options, advance)
+        survey = load(advance)
     _check_rulings(job.rulings, survey.readings)
     area = survey_area(survey.readings, job.profile, job.centre)
     maps, notes = _build_maps(survey.readings, area, job)
