@@ -11,10 +11,12 @@ import numpy as np
 from tvws_collector.surveys.account import FileAccount
 from tvws_collector.surveys.blocks import MAX_LINES_IN_CELL, Block
 from tvws_collector.surveys.header import Header, split_row
-from tvws_shared.arrays import Ints
+from tvws_shared.arrays import Floats, Ints
 from tvws_shared.errors import TvwsError
 
 _FIRST_TRY_LINES = 8
+_STEADY_SAMPLES = 30
+_STEADY_BYTES = 24
 _HEMISPHERES = {"lat_dir": "lat", "lon_dir": "lon"}
 _STARTS_A_NUMBER = re.compile(r"\s*-?\d")
 
@@ -31,7 +33,12 @@ def split_block(block: Block, header: Header, text: Collection[str], account: Fi
     """The fields in `text` always stay strings. Rows of the wrong shape go to the account."""
     sides = {s: a for s, a in _HEMISPHERES.items() if {s, a} <= header.columns.keys()}
     text = {*text, *_HEMISPHERES, *sides.values(), *_not_plain(block, header)}
-    cells = _split_regular(block, header, text) or _split_irregular(block, header, account)
+    steady = _steady(block, header).difference(text)
+    cells = (
+        (steady and _split_regular(block, header, text, steady))
+        or _split_regular(block, header, text)
+        or _split_irregular(block, header, account)
+    )
     account.rows += len(cells.lines)
     for side, angle in sides.items():
         cells.columns[angle] = cells.columns[angle] + " " + cells.columns[side]
@@ -50,10 +57,22 @@ def _not_plain(block: Block, header: Header) -> Iterator[str]:
                 yield from header.columns if re.fullmatch(r"-?\d+,\d+", row[index]) else [field]
 
 
-def _split_regular(block: Block, header: Header, text: Collection[str]) -> Cells | None:
+def _steady(block: Block, header: Header) -> set[str]:
+    """Fields that seem to have one value all through, as a survey's frequency and height do."""
+    lines = block.lines[:: len(block.lines) // _STEADY_SAMPLES + 1]
+    rows = [_row_or_none(line, header.delimiter) or [] for line in lines]
+    if {len(row) for row in rows} != {len(header.names)}:
+        return set()
+    return {f for f, index in header.columns.items() if len({row[index] for row in rows}) == 1}
+
+
+def _split_regular(
+    block: Block, header: Header, text: Collection[str], steady: Collection[str] = ()
+) -> Cells | None:
+    """Converting numbers is most of the work, so a `steady` field is converted only once."""
     kinds = ["U1"] * len(header.names)
     for field, index in header.columns.items():
-        kinds[index] = "O" if field in text else "f8"
+        kinds[index] = "O" if field in text else f"S{_STEADY_BYTES}" if field in steady else "f8"
     joined = "\n".join(block.lines)
     # loadtxt takes quotes less strictly than split_row, and would not notice a row of empty cells.
     odd_quotes = '"' in joined and (joined.count('"') % 2 or ' "' in joined or '" ' in joined)
@@ -69,12 +88,19 @@ def _split_regular(block: Block, header: Header, text: Collection[str]) -> Cells
                 quotechar='"',
                 ndmin=1,
             )
+        columns = {field: rows[str(index)] for field, index in header.columns.items()}
+        columns |= {field: _one_number(columns[field]) for field in steady}
     except ValueError:
         return None
     if len(rows) != len(block.lines):
         return None
-    columns = {field: rows[str(index)] for field, index in header.columns.items()}
     return Cells(block.first_line + np.arange(len(rows)), columns)
+
+
+def _one_number(cells: np.ndarray) -> Floats:
+    if len(cells[0]) == _STEADY_BYTES or b"_" in cells[0] or (cells != cells[0]).any():
+        raise ValueError("not one plain number")
+    return np.full(len(cells), float(cells[0]))
 
 
 def _split_irregular(block: Block, header: Header, account: FileAccount) -> Cells:

@@ -286,3 +286,18 @@ def test_an_exported_name_is_never_a_formula(tmp_path):
     cells = [row.split(",")[1] for row in file.getvalue().splitlines()[1:]]
     assert cells == ["'=1+1", "'+1", "'-1", "'@SUM(A1)"]
     assert device_names(load(tmp_path, file.getvalue())[0]) == names
+
+
+@pytest.mark.parametrize(
+    ("usual", "odd", "mhz"),
+    [
+        ("615", "609", 609),
+        ("615", "615 ☂", None),
+        ("615." + "0" * 30, "615." + "0" * 30 + "x", None),
+    ],
+)
+def test_one_odd_cell_in_a_column_of_one_value_is_noticed(tmp_path, usual, odd, mhz):
+    rows = [f"48.{i:03},11.{i:03},{odd if i == 501 else usual},-80" for i in range(1000)]
+    readings, account = load(tmp_path, "\n".join(["lat,lon,freq_mhz,power_dbm", *rows, ""]))
+    assert readings.freq_mhz.tolist() == [615] * 501 + ([mhz] if mhz else []) + [615] * 498
+    assert [row.line for row in account.bad_rows] == ([] if mhz else [503])
