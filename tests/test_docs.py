@@ -1,0 +1,73 @@
+"""The manual stays true to the code."""
+
+import re
+
+import msgspec
+import pytest
+
+import tvws_agent
+from support.machine import ROOT, run
+from tvws_agent.radio.settings import RadioSettings
+from tvws_agent.settings import AgentSettings
+from tvws_collector.daemon.settings import CollectorSettings
+from tvws_collector.mapping.method import Method
+from tvws_collector.service.settings import ServiceSettings
+from tvws_collector.web.settings import HttpSettings
+from tvws_shared.mqtt import BrokerSettings
+from tvws_shared.profile import Profile
+
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+TABLES = {
+    "agent": AgentSettings,
+    "broker": BrokerSettings,
+    "collector": CollectorSettings,
+    "http": HttpSettings,
+    "method": Method,
+    "profile": Profile,
+    "radio": RadioSettings,
+    "service": ServiceSettings,
+}
+
+
+def section(page, heading):
+    return (ROOT / "docs" / page).read_text().split(f"\n## {heading}\n")[1].split("\n## ")[0]
+
+
+def anchors(page):
+    headings = re.findall(r"^#+ (.*)", page.read_text(), re.MULTILINE)
+    return {re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings}
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_every_link_leads_somewhere_and_the_readme_lists_the_page(page):
+    for target, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", page.read_text()):
+        path = page.parent / target if target else page
+        assert path.exists(), target
+        assert not anchor or anchor in anchors(path), f"{target}#{anchor}"
+    assert page == PAGES[0] or f"docs/{page.name}" in PAGES[0].read_text()
+
+
+@pytest.mark.parametrize("table", TABLES)
+def test_every_setting_is_explained(table):
+    words = set(
+        re.findall(
+            r"\w+",
+            " ".join(
+                re.findall("`[^`]+`", section("settings.md", f"`[{table}]`").replace("```", ""))
+            ),
+        )
+    )
+    assert {field.encode_name for field in msgspec.structs.fields(TABLES[table])} <= words
+
+
+@pytest.mark.parametrize("name", ["tvws-agent", "tvws-collector", "tvws-sim"])
+def test_the_public_commands_are_those_listed(name):
+    offered = re.findall(r"^\W ([a-z][a-z-]+) ", run(name, "--help").stdout, re.MULTILINE)
+    listed = re.search(rf"`{name} ([^|]*)", section("protocol.md", "What is public"))[1]
+    assert set(offered) == set(re.findall(r"[a-z][a-z-]+", listed))
+
+
+def test_the_public_python_names_are_listed():
+    text = section("protocol.md", "The Python client")
+    listed = re.search(r"only public Python API: (.*?)\. ", text)[1]
+    assert set(re.findall(r"`(\w+)`", listed)) == set(tvws_agent.__all__)
