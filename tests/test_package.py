@@ -115,3 +115,10 @@ def test_help_and_version_need_no_extra_and_no_slow_import(base, name):
     done = base.run("python", "-X", "importtime", "-m", name.replace("-", "_"), "--help")
     assert "Usage" in done.stdout
     assert not re.search(r"\| +(numpy|scipy)$", done.stderr, re.MULTILINE)
+
+
+@pytest.mark.parametrize(("command", "module"), [("import", "import_"), ("status", "status")])
+def test_a_command_starts_without_loading_the_others(base, command, module):
+    done = base.run("python", "-v", "-m", "tvws_collector", command, "--help")
+    assert f"tvws-collector {command}" in done.stdout
+    assert re.findall(r"import 'tvws_collector\.commands\.([a-z]\w*)", done.stderr) == [module]

@@ -62,14 +62,19 @@ def progress() -> "Progress":
     return Progress(console=console, transient=True, disable=not console.is_terminal)
 
 
-def add_commands(app: typer.Typer, package: ModuleType) -> None:
+def add_commands(app: typer.Typer, package: ModuleType, wanted: str | None = None) -> None:
     """Call `register(app)` of each module of `package` whose name has no leading underscore.
 
     Those modules import what is slow or optional inside their commands, so --help stays quick.
+    A module is named after its command, and if that is the `wanted` one, no other is loaded.
     """
-    for module in pkgutil.iter_modules(package.__path__):
-        if not module.name.startswith("_"):
-            importlib.import_module(f"{package.__name__}.{module.name}").register(app)
+    modules = {
+        module.name.rstrip("_").replace("_", "-"): module.name
+        for module in pkgutil.iter_modules(package.__path__)
+        if not module.name.startswith("_")
+    }
+    for command in [wanted] if wanted in modules else modules:
+        importlib.import_module(f"{package.__name__}.{modules[command]}").register(app)
 
 
 def run(name: str, summary: str, commands: ModuleType) -> None:
@@ -91,7 +96,7 @@ def run(name: str, summary: str, commands: ModuleType) -> None:
     def options(_version: bool = flag) -> None:
         pass
 
-    add_commands(app, commands)
+    add_commands(app, commands, next(iter(sys.argv[1:]), None))
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # a user's text may not fit the locale
     try:
