@@ -1,6 +1,7 @@
 """Readings of one channel in one area, turned into TV signal levels at the protected aerial."""
 
 from collections import Counter
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, fields
 
 import numpy as np
@@ -69,7 +70,7 @@ def take_samples(
     )
     dropped["impossible position or power"] += int(np.sum(~possible))
     readings = _keep(readings, possible)
-    east_m, north_m = area.to_local(readings.lat, readings.lon)
+    east_m, north_m = _project(readings, area)
     inside = area.contains(east_m, north_m)
     dropped["outside the area"] += int(np.sum(~inside))
     readings, east_m, north_m = _keep(readings, inside), east_m[inside], north_m[inside]
@@ -106,6 +107,18 @@ def take_samples(
         margin_db=margin_db,
         doubtful=doubtful,
     )
+
+
+def _project(readings: Readings, area: Area) -> tuple[Floats, Floats]:
+    """PROJ leaves the interpreter free, so many positions are done in two halves at once."""
+    lat, lon, half = readings.lat, readings.lon, len(readings) // 2
+    if half < 50_000:
+        return area.to_local(lat, lon)
+    with ThreadPoolExecutor(1) as beside:
+        first = beside.submit(area.to_local, lat[:half], lon[:half])
+        rest = area.to_local(lat[half:], lon[half:])
+    east_m, north_m = map(np.concatenate, zip(first.result(), rest, strict=True))
+    return east_m, north_m
 
 
 def _freshness(time_s: Floats, half_life_days: float, now_s: float | None) -> Floats:

@@ -3,6 +3,7 @@
 import io
 import re
 from collections.abc import Iterable, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
@@ -54,10 +55,17 @@ class OutputFolder:
 
     def write(self, channels: Sequence[ChannelLayers], summary: Summary) -> Summary:
         """Write the maps, and last the summary, which is returned with the list of files."""
-        pictures = {layers.map.channel.number: self._write_channel(layers) for layers in channels}
-        write_geojson(self._new("map.geojson"), channels)
-        with self.open("squares.csv") as file:
-            write_squares(file, channels)
+        # Compressing pictures leaves the interpreter free to write the text.
+        with ThreadPoolExecutor(1) as beside:
+            drawn = {}
+            for layers in channels:
+                number = layers.map.channel.number
+                png, tif = (self._new(f"channel-{number}.{kind}") for kind in ("png", "tif"))
+                drawn[number] = beside.submit(_write_channel, layers, png, tif)
+            write_geojson(self._new("map.geojson"), channels)
+            with self.open("squares.csv") as file:
+                write_squares(file, channels)
+        pictures = {number: picture.result() for number, picture in drawn.items()}
         if any(account.bad_rows for account in summary.inputs):
             with self.open("bad_rows.csv") as file:
                 write_bad_rows(file, summary.inputs)
@@ -68,13 +76,14 @@ class OutputFolder:
         path.write_bytes(msgspec.json.format(msgspec.json.encode(summary)) + b"\n")
         return summary
 
-    def _write_channel(self, layers: ChannelLayers) -> bytes:
-        name, png = f"channel-{layers.map.channel.number}", io.BytesIO()
-        draw_map(layers).save(png, "png", compress_level=3)
-        self._new(f"{name}.png").write_bytes(png.getvalue())
-        write_geotiff(self._new(f"{name}.tif"), layers)
-        return png.getvalue()
-
     def _new(self, name: str) -> Path:
         self._written.append(name)
         return self._path / name
+
+
+def _write_channel(layers: ChannelLayers, png: Path, tif: Path) -> bytes:
+    picture = io.BytesIO()
+    draw_map(layers).save(picture, "png", compress_level=3)
+    png.write_bytes(picture.getvalue())
+    write_geotiff(tif, layers)
+    return picture.getvalue()

@@ -12,6 +12,7 @@ from tvws_shared.settings import convert
 from tvws_shared.tracks import wrap_lon
 
 _PLACE_DEGREES = 0.0005
+_MAX_VOTERS = 100_000
 _MAX_VOTES_OF_A_PLACE = 10
 _MIN_REACH_DEGREES = 0.005
 
@@ -40,7 +41,10 @@ def middle(lat: Floats, lon: Floats) -> tuple[float, float]:
 
 def _near_the_rest(lat: Floats, east: Floats) -> Bools:
     """Inside a fence around the bulk of the places visited."""
-    votes = _votes(lat, east)
+    step = len(lat) // _MAX_VOTERS + 1
+    votes = _votes(lat[::step], east[::step])
+    if len(votes) < _MAX_VOTERS // 10:  # mostly parked, so that sample may have missed the drive
+        votes = _votes(lat, east)
     # Of few places, even one that is wild is a large share.
     wild_share, margin = (0.25, 4.0) if len(votes) < 200 else (0.05, 0.7)
     shares = [wild_share, 1 - wild_share]

@@ -1,6 +1,7 @@
 """Reads large files in a second process, so that the first can load its libraries meanwhile."""
 
 import ctypes
+import fcntl
 import gc
 import multiprocessing
 import os
@@ -39,6 +40,8 @@ def read_ahead(paths: Sequence[Path], profile: Profile, options: SurveyOptions) 
     context = multiprocessing.get_context("fork")
     bytes_read = context.RawValue(ctypes.c_int64)
     ends = os.pipe()
+    with suppress(OSError):
+        fcntl.fcntl(ends[1], fcntl.F_SETPIPE_SZ, 1 << 20)
     with open(ends[0], "rb") as receiver:
         with open(ends[1], "wb") as sender:
             reader = context.Process(

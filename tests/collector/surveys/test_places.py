@@ -28,7 +28,7 @@ def test_the_middle_is_not_dragged_by_wild_positions(centre, count, within_m):
 def test_the_middle_is_not_dragged_by_parking(count):
     lat, lon = town(CENTRES[0], count)
     corner = np.argmax(lat + lon)
-    lat, lon = (np.append(x, np.full(100_000, x[corner])) for x in (lat, lon))
+    lat, lon = (np.append(x, np.full(1_000_000, x[corner])) for x in (lat, lon))
     assert distance_m(*middle(lat, lon), *CENTRES[0]) < 300
 
 
