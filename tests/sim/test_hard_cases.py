@@ -9,3 +9,12 @@ def test_safe_protects_television_and_still_grants(name):
     score = CASES[name](2).grants(Method("safe")).score()
     assert score.protected >= 0.999
     assert score.granted > 0.4
+
+
+@pytest.mark.parametrize(
+    ("name", "seed"),
+    [("rough", 306), ("sparse", 510)],
+    ids=["a lone top between streets", "small hills under the sampling noise"],
+)
+def test_a_hill_that_the_readings_only_hint_at_is_protected(name, seed):
+    assert CASES[name](seed).grants(Method("safe")).score().protected >= 0.999

@@ -22,6 +22,9 @@ HIDDEN_SHARE = 0.1
 SIGNIFICANT_SIGMAS = 3.5
 MIN_SQUARES_TO_FIT = 300
 HILLS_TO_TRUST = 6.0
+# Sampling noise can hide small hills: the first few of RANGES, up to this many standard errors.
+SMALL_RANGES = 3
+HIDDEN_SIGMAS = 2.0
 
 
 @dataclass(frozen=True)
@@ -61,7 +64,10 @@ def fit(residual: Floats, noise: Floats, clipped: Floats) -> Roughness:
     if _is_only_noise(residual, noise):
         return Roughness(0.0, assumed)
     weights = _fit_variogram(residual, noise)
-    return Roughness(float(weights[0]), weights[1:] * _small_sample_factors(known) + assumed)
+    nugget, sills = float(weights[0]), weights[1:]
+    hidden = HIDDEN_SIGMAS * np.median(noise[known]) * np.sqrt(2 / known.sum())
+    sills[SMALL_RANGES - 1] += max(hidden - sills[:SMALL_RANGES].sum(), 0)
+    return Roughness(nugget, sills * _small_sample_factors(known) + assumed)
 
 
 def _small_sample_factors(known: Bools) -> Floats:
