@@ -43,7 +43,7 @@ def _near_the_rest(lat: Floats, east: Floats) -> Bools:
     """Inside a fence around the bulk of the places visited."""
     step = len(lat) // _MAX_VOTERS + 1
     votes = _votes(lat[::step], east[::step])
-    if len(votes) < _MAX_VOTERS // 10:  # mostly parked, so that sample may have missed the drive
+    if step > 1 and len(votes) < _MAX_VOTERS // 10:  # mostly parked: the sample may miss the drive
         votes = _votes(lat, east)
     # Of few places, even one that is wild is a large share.
     wild_share, margin = (0.25, 4.0) if len(votes) < 200 else (0.05, 0.7)

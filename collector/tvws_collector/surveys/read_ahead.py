@@ -40,7 +40,7 @@ def read_ahead(paths: Sequence[Path], profile: Profile, options: SurveyOptions) 
     context = multiprocessing.get_context("fork")
     bytes_read = context.RawValue(ctypes.c_int64)
     ends = os.pipe()
-    with suppress(OSError):
+    with suppress(OSError):  # a wider pipe is only quicker
         fcntl.fcntl(ends[1], fcntl.F_SETPIPE_SZ, 1 << 20)
     with open(ends[0], "rb") as receiver:
         with open(ends[1], "wb") as sender:
