@@ -17,8 +17,8 @@ BOUND_SIGMAS = 2.8
 REMOTE_SIGMAS = 1.5
 FROM_READINGS_M = (250.0, 400.0)
 FROM_COVERAGE_M = (500.0, 1200.0)
-# And this many more on each top that would else be free. A miss on a slope only moves an edge a
-# little; a missed top is a whole patch, and protecting it holds down the power all around.
+# And this many more on each top of the bound. A miss on a slope only moves an edge a little; a
+# missed top is a whole patch, and protecting it holds down the power all around.
 TOP_SIGMAS = 0.7
 # For the rise of the field inside a square. Real errors have their heaviest tails where the
 # field is rough at that scale, so this adds to the bound and is not summed in quadrature.
@@ -38,8 +38,7 @@ def upper_bound(field: Field, squares: Squares, area: Area, threshold_dbm: float
     if field.patch.any():
         bound = np.minimum(bound, _ceiling(field, squares.count > 0, sigmas))
     raised = bound + TOP_SIGMAS * field.calm_sigma
-    free_top = (raised == ndimage.maximum_filter(raised, 3)) & (bound < threshold_dbm)
-    bound = np.where(free_top, raised, bound)
+    bound = np.where(raised == ndimage.maximum_filter(raised, 3), raised, bound)
     return np.asarray(bound + _dispute_db(squares) + squares.fill(squares.margin_db))
 
 
