@@ -9,10 +9,10 @@ import tvws_agent
 from support.machine import ROOT, run
 from tvws_agent.radio.settings import RadioSettings
 from tvws_agent.settings import AgentSettings
-from tvws_collector.daemon.settings import CollectorSettings
-from tvws_collector.mapping.method import Method
-from tvws_collector.service.settings import ServiceSettings
-from tvws_collector.web.settings import HttpSettings
+from tvws_collector.settings.collector import CollectorSettings
+from tvws_collector.settings.http import HttpSettings
+from tvws_collector.settings.method import Method
+from tvws_collector.settings.service import ServiceSettings
 from tvws_shared.mqtt import BrokerSettings
 from tvws_shared.profile import Profile
 

@@ -8,14 +8,14 @@ from typing import Any
 import msgspec
 
 import tvws_shared
-from tvws_collector import daemon
+from tvws_collector.mqtt import cluster
 from tvws_shared.cli import print_json
 from tvws_shared.wire import MAX_MESSAGE_BYTES, MAX_NESTING, Message
 
 
 def message_types() -> list[type[Message]]:
     """Found, not listed, so that a new message cannot be left out."""
-    for package in (tvws_shared, daemon):
+    for package in (tvws_shared, cluster):
         for module in pkgutil.iter_modules(package.__path__):
             importlib.import_module(f"{package.__name__}.{module.name}")
     ours = {k for k in _descendants(Message) if k.__module__.startswith("tvws_")}

@@ -16,7 +16,7 @@ Height = Annotated[float, Meta(gt=0, le=1000)]
 Power = Annotated[float, Meta(ge=-100, le=60)]
 
 
-class RadioError(TvwsError):
+class RuleError(TvwsError):
     """A transmitter that the profile has no rule for."""
 
     def __init__(self, text: str, reason: Reason) -> None:
@@ -100,7 +100,7 @@ class Rules(Table, frozen=True):
         """A device that states no class gets what every class would be allowed."""
         if height_m is not None and not height_m > 0:
             text = f"an antenna's height is in metres above the ground, not {height_m:g}"
-            raise RadioError(text, Reason.MALFORMED)
+            raise RuleError(text, Reason.MALFORMED)
         kinds = self._kinds(device_class)
         if not kinds:
             return Radio(math.inf, (self._band(height_m) if height_m else None,), (0.0,))
@@ -117,7 +117,7 @@ class Rules(Table, frozen=True):
             return list(self.classes.values())
         if name.lower() not in self.classes:
             known = ", ".join(self.classes) or "none"
-            raise RadioError(
+            raise RuleError(
                 f"the profile has no device class {name!r}; it has {known}", Reason.UNKNOWN_CLASS
             )
         return [self.classes[name.lower()]]
@@ -126,7 +126,7 @@ class Rules(Table, frozen=True):
         if not self.height_bands_m:
             return height_m
         if height_m > (top_m := max(self.height_bands_m)):
-            raise RadioError(
+            raise RuleError(
                 f"the profile allows antennas up to {top_m:g} m, not {height_m:g} m",
                 Reason.ANTENNA_TOO_HIGH,
             )

@@ -18,7 +18,7 @@ _SENTENCE = re.compile(r"\$[A-Z]{2}(?:RMC|GGA|ZDA),[^$*\n]{0,200}(\*[0-9A-Fa-f]{
 
 
 @dataclass(frozen=True, slots=True)
-class Point:
+class TrackPoint:
     """NaN is "not stated". The receiver kept its fix between points of one `stretch`."""
 
     time_s: float
@@ -28,7 +28,7 @@ class Point:
     stretch: int
 
 
-def gpx_points(text: str) -> Iterator[Point]:
+def gpx_points(text: str) -> Iterator[TrackPoint]:
     """The points of every track or, in a file without any, of every route."""
     import gpxpy
 
@@ -45,12 +45,12 @@ def gpx_points(text: str) -> Iterator[Point]:
             when = point.time and point.time.replace(tzinfo=point.time.tzinfo or UTC)
             time_s = when.timestamp() if when else math.nan
             accuracy_m = _accuracy_m(point.horizontal_dilution)
-            yield Point(time_s, point.latitude, point.longitude, accuracy_m, stretch)
+            yield TrackPoint(time_s, point.latitude, point.longitude, accuracy_m, stretch)
 
 
-def nmea_points(text: str, skipped: Counter[str]) -> list[Point]:
+def nmea_points(text: str, skipped: Counter[str]) -> list[TrackPoint]:
     """The fixes in RMC and GGA sentences. GGA has no date, and takes its neighbours'."""
-    fixes: list[tuple[Point, float | None]] = []
+    fixes: list[tuple[TrackPoint, float | None]] = []
     stretch, dated_s, first_dated_s = 0, None, None
     for sentence in _sentences(text, skipped):
         try:
@@ -66,7 +66,9 @@ def nmea_points(text: str, skipped: Counter[str]) -> list[Point]:
                 first_dated_s = first_dated_s or dated_s
             if sentence.sentence_type != "ZDA":
                 accuracy_m = _accuracy_m(getattr(sentence, "horizontal_dil", None))
-                point = Point(of_day_s, sentence.latitude, sentence.longitude, accuracy_m, stretch)
+                point = TrackPoint(
+                    of_day_s, sentence.latitude, sentence.longitude, accuracy_m, stretch
+                )
                 fixes.append((point, dated_s))
         except (AttributeError, TypeError, ValueError):
             skipped["damaged"] += 1
@@ -99,7 +101,7 @@ def _has_fix(sentence: Any) -> bool:
     return bool(sentence.status == "A" and sentence.mode_indicator not in ("E", "M", "N", "S"))
 
 
-def _dated(point: Point, near_s: float | None) -> Point:
+def _dated(point: TrackPoint, near_s: float | None) -> TrackPoint:
     """Put a time of day on the day that brings it nearest to `near_s`."""
     if near_s is None:
         return replace(point, time_s=math.nan)

@@ -12,7 +12,7 @@ from tvws_shared.arrays import Bools, Floats
 from tvws_shared.errors import TvwsError
 from tvws_shared.geo import distance_m
 from tvws_shared.text import read_text
-from tvws_shared.track_formats import Point, gpx_points, nmea_points
+from tvws_shared.track_formats import TrackPoint, gpx_points, nmea_points
 
 # GPS counts weeks in ten bits, so a receiver can be out by any multiple of this.
 GPS_ERA_S = 1024 * 7 * 86_400
@@ -118,16 +118,16 @@ def read_track(path: Path, *, speed_m_s: float | None = None) -> Track:
     return replace(track, skipped=dict(+skipped))
 
 
-def _is_on_earth(point: Point) -> bool:
+def _is_on_earth(point: TrackPoint) -> bool:
     """Receivers without a fix say 0,0."""
     return abs(point.lat) <= 90 and abs(point.lon) <= 180 and (point.lat, point.lon) != (0, 0)
 
 
-def _columns(points: list[Point]) -> Floats:
+def _columns(points: list[TrackPoint]) -> Floats:
     return np.array([(p.time_s, p.lat, p.lon, p.accuracy_m, p.stretch) for p in points]).T
 
 
-def _travelled(points: list[Point], speed_m_s: float) -> Track:
+def _travelled(points: list[TrackPoint], speed_m_s: float) -> Track:
     """One point each second along the path, so that no leg of a sparse route is a gap."""
     _, lat, lon, _, _ = _columns(points)
     legs_m = distance_m(lat[:-1], lon[:-1], lat[1:], lon[1:])
@@ -139,7 +139,7 @@ def _travelled(points: list[Point], speed_m_s: float) -> Track:
     return Track.of(time_s, np.interp(time_s, reached_s, lat), wrap_lon(east))
 
 
-def _timed(points: list[Point], skipped: Counter[str]) -> Track:
+def _timed(points: list[TrackPoint], skipped: Counter[str]) -> Track:
     columns = _columns(points)
     timed = np.isfinite(columns[0])
     if not timed.any():

@@ -4,14 +4,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from tvws_collector.mapping.area import Area
-from tvws_collector.readings import Readings
+from tvws_collector.model.area import Area
+from tvws_collector.model.readings import Readings
 from tvws_shared.arrays import Floats, to_dbm, to_mw
 from tvws_sim.worlds import World
 
 
 @dataclass(frozen=True)
-class Places:
+class ReadingPlaces:
     """Metres east and north of the cell's centre."""
 
     east_m: Floats
@@ -46,7 +46,7 @@ class Detector:
 
 def in_squares(
     area: Area, rng: np.random.Generator, rate: float = 0.5, per_square: int = 100
-) -> Places:
+) -> ReadingPlaces:
     """The paper's crowd: a share `rate` of the squares, each with readings all over it."""
     squares = rng.choice(area.side**2, max(round(rate * area.side**2), 1), replace=False)
     row, column = np.divmod(squares.repeat(per_square), area.side)
@@ -54,12 +54,12 @@ def in_squares(
         area.axis_m[index] + rng.uniform(-0.5, 0.5, len(index)) * area.square_m
         for index in (column, row)
     )
-    return Places(east_m, north_m)
+    return ReadingPlaces(east_m, north_m)
 
 
 def on_streets(
     area: Area, rng: np.random.Generator, count: int = 200_000, block_m: float = 400.0
-) -> Places:
+) -> ReadingPlaces:
     """Readings along an uneven, slanting grid of streets, some far busier than others."""
     reach_m = np.sqrt(2) * area.half_side_m
     lines_m = np.arange(-reach_m, reach_m, block_m)
@@ -73,18 +73,18 @@ def on_streets(
         place = (rng.uniform(-reach_m, reach_m, count) + 1j * across_m) * slant
         place[street >= len(lines_m)] *= 1j
         found = np.r_[found, place[area.contains(place.real, place.imag)]]
-    return Places(found.real[:count], found.imag[:count])
+    return ReadingPlaces(found.real[:count], found.imag[:count])
 
 
-def in_cell(area: Area, rng: np.random.Generator, count: int) -> Places:
+def in_cell(area: Area, rng: np.random.Generator, count: int) -> ReadingPlaces:
     """Places all over the cell's disc, as of devices that ask for their MPEP."""
     place = np.sqrt(rng.random(count)) * np.exp(2j * np.pi * rng.random(count))
-    return Places(area.cell_radius_m * place.real, area.cell_radius_m * place.imag)
+    return ReadingPlaces(area.cell_radius_m * place.real, area.cell_radius_m * place.imag)
 
 
 def measure(
     world: World,
-    places: Places,
+    places: ReadingPlaces,
     rng: np.random.Generator,
     *,
     devices: int = 200,

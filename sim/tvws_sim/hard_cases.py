@@ -5,13 +5,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from tvws_collector.mapping.method import Method
 from tvws_collector.mapping.pipeline import build_map
-from tvws_collector.readings import Readings
+from tvws_collector.model.readings import Readings
+from tvws_collector.settings.method import Method
 from tvws_shared.arrays import Bools, Floats, to_dbm, to_mw
 from tvws_shared.profile import load_profile
 from tvws_sim import crowds, worlds
-from tvws_sim.crowds import Places
+from tvws_sim.crowds import ReadingPlaces
 from tvws_sim.study.grants import Grants, from_map
 from tvws_sim.worlds import Field, World
 
@@ -38,12 +38,12 @@ def _somewhere(rng: np.random.Generator) -> complex:
     return complex(rng.uniform(300, 1400) * np.exp(2j * np.pi * rng.random()))
 
 
-def _near(places: Places, spot: complex, radius_m: float) -> Bools:
+def _near(places: ReadingPlaces, spot: complex, radius_m: float) -> Bools:
     return np.asarray(np.abs(places.east_m + 1j * places.north_m - spot) < radius_m)
 
 
-def _only(places: Places, which: Bools) -> Places:
-    return Places(places.east_m[which], places.north_m[which])
+def _only(places: ReadingPlaces, which: Bools) -> ReadingPlaces:
+    return ReadingPlaces(places.east_m[which], places.north_m[which])
 
 
 def _summit(spot: complex, width_m: float, plain_db: float, top_db: float) -> Field:
@@ -56,15 +56,15 @@ def _summit(spot: complex, width_m: float, plain_db: float, top_db: float) -> Fi
     return field
 
 
-def _survey(world: World, places: Places, rng: np.random.Generator) -> Case:
+def _survey(world: World, places: ReadingPlaces, rng: np.random.Generator) -> Case:
     return Case(world, crowds.measure(world, places, rng, devices=FLEET))
 
 
-def _streets(world: World, rng: np.random.Generator) -> Places:
+def _streets(world: World, rng: np.random.Generator) -> ReadingPlaces:
     return crowds.on_streets(world.area, rng, STREET_READINGS)
 
 
-def _squares(world: World, rng: np.random.Generator) -> Places:
+def _squares(world: World, rng: np.random.Generator) -> ReadingPlaces:
     return crowds.in_squares(world.area, rng, per_square=40)
 
 

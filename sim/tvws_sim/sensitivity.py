@@ -29,7 +29,7 @@ _GAIN_DB = GAINS_DB[0]
 
 
 @dataclass(frozen=True)
-class Point:
+class CurvePoint:
     """The share of trials in which each detector found a station."""
 
     level_dbm: float | None  # None: an empty channel, so these are false alarms
@@ -43,10 +43,10 @@ class Point:
 class Sensitivity:
     energy_floor_dbm: float
     pilot_floor_dbm: float
-    empty: Point
-    points: tuple[Point, ...]
+    empty: CurvePoint
+    points: tuple[CurvePoint, ...]
 
-    def at(self, level_dbm: float) -> Point:
+    def at(self, level_dbm: float) -> CurvePoint:
         return next(point for point in self.points if point.level_dbm == level_dbm)
 
 
@@ -59,12 +59,12 @@ def study(
 ) -> Sensitivity:
     rng = np.random.default_rng(seed)
 
-    def point(level_dbm: float | None, count: int) -> Point:
+    def point(level_dbm: float | None, count: int) -> CurvePoint:
         found = np.zeros(3)
         for _ in range(count):
             found += _trial(level_dbm, rng)
             on_trial()
-        return Point(level_dbm, count, *map(float, found / count))
+        return CurvePoint(level_dbm, count, *map(float, found / count))
 
     energy, pilot = _quiet_readings(rng)
     points = tuple(point(level_dbm, trials) for level_dbm in levels_dbm)

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import ndimage, spatial, special
 
-from tvws_collector.mapping.area import Area, Cell
+from tvws_collector.model.area import Area, Cell
 from tvws_shared.arrays import Bools, Floats
 from tvws_shared.channels import Channel
 from tvws_shared.profile import Profile, load_profile

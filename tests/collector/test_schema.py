@@ -14,7 +14,7 @@ from support.machine import ROOT, wait_until
 from support.mosquitto import Mosquitto
 from tvws_agent.batches import Station
 from tvws_agent.reporter import Reporter
-from tvws_collector.cell import Cell
+from tvws_collector.model.cell import Cell
 from tvws_collector.schema import message_types, schema
 from tvws_shared import topics
 from tvws_shared.answers import Limit, Reason

@@ -4,7 +4,7 @@ import pytest
 
 from tvws_shared.errors import TvwsError
 from tvws_shared.profile import load_profile
-from tvws_shared.rules import RadioError
+from tvws_shared.rules import RuleError
 from tvws_shared.settings import SettingsFile
 
 US, EU = load_profile("us"), load_profile("eu")
@@ -57,14 +57,14 @@ def test_a_height_counts_as_the_top_of_its_band():
     ],
 )
 def test_a_radio_without_a_rule_is_refused(profile, name, height_m, reason):
-    with pytest.raises(RadioError) as caught:
+    with pytest.raises(RuleError) as caught:
         load_profile(profile).rules.radio(name, height_m)
     assert caught.value.reason == reason
 
 
 @pytest.mark.parametrize("height_m", [0.0, -3.0, float("nan")])
 def test_a_height_must_be_above_the_ground(height_m):
-    with pytest.raises(RadioError, match="above the ground"):
+    with pytest.raises(RuleError, match="above the ground"):
         load_profile("paper").rules.radio(None, height_m)
 
 

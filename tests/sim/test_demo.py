@@ -14,7 +14,7 @@ from PIL import Image
 
 from support.machine import command, is_listening, run, wait_until
 from support.mosquitto import Mosquitto
-from tvws_collector.mapping.cleanse import MAX_SPEED_M_S
+from tvws_collector.mapping.quality.cleanse import MAX_SPEED_M_S
 from tvws_sim.demo.routes import Streets
 from tvws_sim.demo.town import LAKE, LAKE_RADIUS_M, Town
 

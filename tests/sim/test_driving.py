@@ -4,7 +4,7 @@ import numpy as np
 
 from tvws_sim.driving import streets
 from tvws_sim.driving.comparison import summarise
-from tvws_sim.driving.trial import WAYS, Outcome, drive, hills
+from tvws_sim.driving.trial import WAYS, DrivingOutcome, drive, hills
 
 
 def test_a_car_keeps_to_the_streets_and_never_jumps():
@@ -27,5 +27,5 @@ def test_following_tasks_frees_more_for_the_same_distance():
 
 def test_a_loss_to_either_random_fleet_is_a_miss():
     powers = dict(zip(WAYS, (0.5, 0.1, 0.6), strict=True))
-    _, targets = summarise([{way: Outcome(1, 1, power, 1) for way, power in powers.items()}])
+    _, targets = summarise([{way: DrivingOutcome(1, 1, power, 1) for way, power in powers.items()}])
     assert [target.met for target in targets] == [False, False]

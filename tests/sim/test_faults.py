@@ -3,7 +3,7 @@ import json
 import numpy as np
 
 from support.machine import program, run
-from tvws_collector.readings import Readings
+from tvws_collector.model.readings import Readings
 from tvws_sim.faults.ledger import STEP, Audit, Ledger, audit, readings_of
 
 START_S = 1.7e9

@@ -1,6 +1,6 @@
 import pytest
 
-from tvws_collector.mapping.method import Method
+from tvws_collector.settings.method import Method
 from tvws_sim.hard_cases import CASES
 
 

@@ -9,12 +9,12 @@ import pytest
 from tvws_agent.radio.checks import spare_db
 from tvws_agent.radio.sensor import open_sensor
 from tvws_agent.radio.settings import RadioSettings
-from tvws_collector.cell import Cell
-from tvws_collector.mapping.area import Area
-from tvws_collector.mapping.channel_map import State
-from tvws_collector.mapping.method import Method
 from tvws_collector.mapping.pipeline import build_map
-from tvws_collector.readings import Readings
+from tvws_collector.model.area import Area
+from tvws_collector.model.cell import Cell
+from tvws_collector.model.channel_map import State
+from tvws_collector.model.readings import Readings
+from tvws_collector.settings.method import Method
 from tvws_shared.profile import load_profile
 
 ROOF = {"antenna_height_m": 10}

@@ -8,14 +8,14 @@ from PIL import Image
 from rich.console import Console
 
 from support.machine import run
-from tvws_collector.mapping.method import Method
+from tvws_collector.settings.method import Method
 from tvws_sim import crowds, worlds
 from tvws_sim.study import grants
 from tvws_sim.study.overhead import measure_overhead
 from tvws_sim.study.recovery import recover, rse_db
-from tvws_sim.study.run import Plan, run_study
+from tvws_sim.study.run import StudyPlan, run_study
 from tvws_sim.study.summary import print_summary
-from tvws_sim.study.survey import Sampling, Survey
+from tvws_sim.study.survey import Sampling, StudySurvey
 
 
 def askers(world):
@@ -34,7 +34,7 @@ def test_rse_in_dbm_is_at_most_minus_20_db_at_30_percent_sampling():
 
 def test_scenario_ii_with_an_offset_of_3_db_protects_over_90_percent_of_the_cell():
     world = worlds.scenario_ii()
-    found = Survey.of(world, Sampling(), seed=11).map(Method(name="paper", offset_db=3))
+    found = StudySurvey.of(world, Sampling(), seed=11).map(Method(name="paper", offset_db=3))
     given = grants.from_map(world, found, askers(world))
     assert np.mean(given.interference_bias <= 0) > 0.9
     assert given.score().granted > 0.5
@@ -42,7 +42,7 @@ def test_scenario_ii_with_an_offset_of_3_db_protects_over_90_percent_of_the_cell
 
 def test_a_score_counts_too_much_power_and_grants_withheld():
     world = worlds.scenario_i()
-    places = crowds.Places(np.array([-500.0, -500, 1000, 1000, 1000]), np.zeros(5))
+    places = crowds.ReadingPlaces(np.array([-500.0, -500, 1000, 1000, 1000]), np.zeros(5))
     score = grants.Grants.of(world, places, np.array([-np.inf, -10, -18, -16, -np.inf])).score()
     assert (score.protected, score.granted) == pytest.approx((3 / 5, 2 / 3))
     assert score.mpep_bias_mw == pytest.approx((-0.01986, 0.1), abs=1e-4)
@@ -66,7 +66,7 @@ def test_overhead_follows_the_papers_formula():
 
 
 def test_a_small_study_writes_every_picture_and_figure(tmp_path):
-    plan = Plan(range(1), (0.5,), (320.0,), (), offset_step=4, crowd=Sampling(per_square=12))
+    plan = StudyPlan(range(1), (0.5,), (320.0,), (), offset_step=4, crowd=Sampling(per_square=12))
     made = []
     results = run_study(plan, tmp_path / "new", made.append)
     assert sum(made) == plan.maps

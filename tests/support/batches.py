@@ -4,7 +4,7 @@ import time
 
 import numpy as np
 
-from tvws_collector.readings import COLUMNS, Readings
+from tvws_collector.model.readings import COLUMNS, Readings
 from tvws_shared.reports import Batch, Level, Setup, Spot
 
 LAT, LON = 42.35, -83.05  # the middle of a tile

@@ -10,11 +10,11 @@ import numpy as np
 
 from support.batches import LAT, LON
 from support.machine import wait_until
-from tvws_collector.cell import Cell
 from tvws_collector.daemon.collector import Collector
-from tvws_collector.daemon.settings import CollectorSettings
-from tvws_collector.daemon.setup import Setup
-from tvws_collector.mapping.area import Area
+from tvws_collector.daemon.setup import CollectorSetup
+from tvws_collector.model.area import Area
+from tvws_collector.model.cell import Cell
+from tvws_collector.settings.collector import CollectorSettings
 from tvws_shared import reports, topics, wire
 from tvws_shared.answers import Answer, Query
 from tvws_shared.mqtt import Connection
@@ -66,7 +66,7 @@ def setup_for(folder, broker=None, *, cells=(TOWN,), profile=PROFILE, parts=None
     """`parts` are the other fields of the Setup, such as `method` and `http`."""
     quick = {"mqtt_port": 0, "rebuild_interval_s": 0.1}
     collector = CollectorSettings(cells=cells, data_dir=folder, **quick | settings)
-    return Setup(collector, profile, broker=broker, **parts or {})
+    return CollectorSetup(collector, profile, broker=broker, **parts or {})
 
 
 @contextmanager

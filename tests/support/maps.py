@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from tvws_collector.mapping.area import Area, Cell
-from tvws_collector.mapping.channel_map import ChannelMap, State
+from tvws_collector.model.area import Area, Cell
+from tvws_collector.model.channel_map import ChannelMap, State
 
 LAT, LON = 42.3, -83.0
 

@@ -8,7 +8,7 @@ import pyproj
 
 from support.maps import area_for, drawn_map
 from tvws_collector.service.service import Service
-from tvws_collector.service.settings import ServiceSettings
+from tvws_collector.settings.service import ServiceSettings
 from tvws_shared import wire
 from tvws_shared.answers import LeaseRequest, Query
 from tvws_shared.peer_leases import PeerLeases

@@ -20,9 +20,9 @@ from paho.mqtt.enums import CallbackAPIVersion
 
 from support.machine import ROOT, free_port, is_listening, program, wait_until
 from tvws_collector import cli
-from tvws_collector.access import mosquitto
-from tvws_collector.access.accounts import Role
-from tvws_collector.access.enrolment import Enrolment, new_password
+from tvws_collector.admin import mosquitto
+from tvws_collector.admin.accounts import Role
+from tvws_collector.admin.enrolment import Enrolment, new_password
 from tvws_shared.mqtt import BrokerSettings
 
 DEPLOY = ROOT / "deploy/station"

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from tvws_collector.mapping.area import Area
-from tvws_collector.mapping.method import Method
-from tvws_collector.mapping.mpep import ClearanceTable, mpep_dbm
+from tvws_collector.mapping.coverage.mpep import ClearanceTable, mpep_dbm
 from tvws_collector.mapping.pipeline import build_map
-from tvws_collector.readings import Readings
+from tvws_collector.model.area import Area
+from tvws_collector.model.readings import Readings
+from tvws_collector.settings.method import Method
 from tvws_shared.profile import load_profile
 
 PROFILE = load_profile("paper")

@@ -6,9 +6,9 @@ from datetime import UTC, datetime
 import numpy as np
 import pyproj
 
-from tvws_collector.readings import COLUMNS
-from tvws_collector.surveys.load import load_survey
-from tvws_collector.surveys.options import SurveyOptions
+from tvws_collector.model.readings import COLUMNS
+from tvws_collector.survey.load import load_survey
+from tvws_collector.survey.options import SurveyOptions
 from tvws_shared.profile import load_profile
 
 NOON_S = datetime(2024, 3, 14, 12, tzinfo=UTC).timestamp()

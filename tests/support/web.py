@@ -8,11 +8,11 @@ import httpx
 
 from support.maps import area_for, drawn_map
 from tvws_collector.service.service import Service
-from tvws_collector.service.settings import ServiceSettings
+from tvws_collector.settings.http import HttpSettings
+from tvws_collector.settings.service import ServiceSettings
 from tvws_collector.store.store import Store
+from tvws_collector.store.tokens import admit_device, new_operator_token
 from tvws_collector.web.server import WebServer
-from tvws_collector.web.settings import HttpSettings
-from tvws_collector.web.tokens import admit_device, new_operator_token
 from tvws_shared.profile import load_profile
 
 TOKENS = {"alpha": "alpha-0123456789abcdef", "beta": "beta-0123456789abcdef"}

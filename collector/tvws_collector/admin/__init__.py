@@ -1,1 +1,1 @@
-"""Who may use the station: the register of accounts, and the broker files made from it."""
+"""The operator's work: enrolment, the list of devices, backups and exports."""

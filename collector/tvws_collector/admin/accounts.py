@@ -39,7 +39,7 @@ class _Versioned(msgspec.Struct):
     version: int
 
 
-class Register(_Versioned):
+class AccountList(_Versioned):
     # By user name.
     accounts: dict[str, Account] = {}
     # Where the devices' HTTP tokens went, from the data folder. A revocation must reach that
@@ -52,18 +52,18 @@ def username(name: str, role: Role) -> str:
     return name if role is Role.DEVICE else f"{name}@{role}"
 
 
-def read_register(path: Path) -> Register:
+def read_register(path: Path) -> AccountList:
     try:
         content = path.read_bytes()
         version = msgspec.json.decode(content, type=_Versioned).version
         if version != REGISTER_VERSION:
             raise TvwsError(f"{path} has version {version}; this tvws reads {REGISTER_VERSION}")
-        return msgspec.json.decode(content, type=Register)
+        return msgspec.json.decode(content, type=AccountList)
     except FileNotFoundError:
-        return Register(REGISTER_VERSION)
+        return AccountList(REGISTER_VERSION)
     except (msgspec.MsgspecError, UnicodeDecodeError) as error:
         raise TvwsError(f"{path} is damaged ({error}): restore it from a backup") from error
 
 
-def write_register(path: Path, register: Register) -> None:
+def write_register(path: Path, register: AccountList) -> None:
     replace_file(path, msgspec.json.format(msgspec.json.encode(register)) + b"\n")

@@ -2,9 +2,9 @@
 
 from pathlib import Path
 
-from tvws_collector.access.enrolment import Enrolment
-from tvws_collector.keeping.folders import new_folder
-from tvws_collector.service.records import FILE_NAME, Records
+from tvws_collector.admin.atomic_folder import new_folder
+from tvws_collector.admin.enrolment import Enrolment
+from tvws_collector.store.leases import FILE_NAME, LeaseStore
 from tvws_collector.store.store import DATABASE_NAME, Store
 from tvws_shared.files import replace_file
 
@@ -15,7 +15,7 @@ def back_up(store: Store, enrolment: Enrolment, folder: Path) -> None:
     token_digests = tokens.read_bytes() if tokens and tokens.exists() else None
     with new_folder(folder) as draft:
         store.backup(draft / DATABASE_NAME)
-        with Records(store.folder) as records:
+        with LeaseStore(store.folder) as records:
             records.backup(draft / FILE_NAME)
         enrolment.copy_to(draft)
         if tokens and token_digests:

@@ -4,9 +4,9 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Literal
 
-from tvws_collector.access.accounts import Account, Role
-from tvws_collector.service.records import Records
+from tvws_collector.admin.accounts import Account, Role
 from tvws_collector.store.devices import DeviceRecord
+from tvws_collector.store.leases import LeaseStore
 from tvws_collector.store.store import Store
 from tvws_shared.errors import TvwsError
 
@@ -28,9 +28,9 @@ class Entry:
     gain_error_db: float | None
 
 
-def roster(accounts: Mapping[str, Account], store: Store) -> list[Entry]:
+def device_list(accounts: Mapping[str, Account], store: Store) -> list[Entry]:
     records = {record.device: record for record in store.devices()}
-    with Records(store.folder) as service:
+    with LeaseStore(store.folder) as service:
         holders = {lease.device for lease in service.leases()} | service.credit().keys()
     return [
         _entry(accounts.get(name), records.get(name, DeviceRecord(name)))
@@ -40,7 +40,7 @@ def roster(accounts: Mapping[str, Account], store: Store) -> list[Entry]:
 
 def find(name: str, accounts: Mapping[str, Account], store: Store) -> Entry:
     """A misspelt name must not pass for a job done."""
-    for entry in roster(accounts, store):
+    for entry in device_list(accounts, store):
         if entry.name == name and entry.role is Role.DEVICE:
             return entry
     if store.registered(name):

@@ -1,4 +1,4 @@
-"""The roster as a table for the terminal."""
+"""The list of devices as a table for the terminal."""
 
 import sys
 import time
@@ -8,8 +8,8 @@ from rich.console import Console
 from rich.table import Column, Table
 from rich.text import Text
 
-from tvws_collector.access.accounts import Role
-from tvws_collector.access.roster import Entry
+from tvws_collector.admin.accounts import Role
+from tvws_collector.admin.device_list import Entry
 from tvws_shared.text import printable
 
 _TRUST = {True: "trusted", False: "discounted", None: "not judged"}

@@ -11,18 +11,18 @@ from pathlib import Path
 
 from msgspec.structs import replace
 
-from tvws_collector.access import mosquitto
-from tvws_collector.access.accounts import (
+from tvws_collector.admin import mosquitto
+from tvws_collector.admin.accounts import (
     Account,
-    Register,
+    AccountList,
     Role,
     read_register,
     username,
     write_register,
 )
-from tvws_collector.daemon.settings import CollectorSettings
-from tvws_collector.web.settings import HttpSettings
-from tvws_collector.web.tokens import admit_device, revoke_device
+from tvws_collector.settings.collector import CollectorSettings
+from tvws_collector.settings.http import HttpSettings
+from tvws_collector.store.tokens import admit_device, revoke_device
 from tvws_shared.errors import TvwsError
 from tvws_shared.files import locked
 from tvws_shared.settings import SettingsFile
@@ -106,7 +106,7 @@ class Enrolment:
                 register.token_file = str(path.relative_to(home) if home in path.parents else path)
             self._write(register)
 
-    def _write(self, register: Register) -> None:
+    def _write(self, register: AccountList) -> None:
         """The broker's files go first, so the register never claims a revocation too soon."""
         mosquitto.write_files(self.folder, list(register.accounts.values()))
         write_register(self.register, register)

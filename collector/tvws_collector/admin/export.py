@@ -7,12 +7,12 @@ from typing import Any
 
 import msgspec
 
-from tvws_collector.access.accounts import Account, Role
-from tvws_collector.access.roster import Entry, find, roster
-from tvws_collector.keeping.folders import new_folder
+from tvws_collector.admin.accounts import Account, Role
+from tvws_collector.admin.atomic_folder import new_folder
+from tvws_collector.admin.device_list import Entry, device_list, find
+from tvws_collector.model.readings import Readings
 from tvws_collector.outputs.tables import write_readings
-from tvws_collector.readings import Readings
-from tvws_collector.service.records import Records
+from tvws_collector.store.leases import LeaseStore
 from tvws_collector.store.store import Store
 
 EXPORT_VERSION = 1
@@ -21,7 +21,7 @@ EXPORT_VERSION = 1
 def chosen(store: Store, accounts: Mapping[str, Account], device: str | None) -> list[Entry]:
     if device is not None:
         return [find(device, accounts, store)]
-    return [entry for entry in roster(accounts, store) if entry.role is Role.DEVICE]
+    return [entry for entry in device_list(accounts, store) if entry.role is Role.DEVICE]
 
 
 def write_export(
@@ -36,7 +36,7 @@ def write_export(
 
 
 def _describe(devices: Iterable[Entry], store: Store) -> list[dict[str, Any]]:
-    with Records(store.folder) as records:
+    with LeaseStore(store.folder) as records:
         credit, leases = records.credit(), records.leases()
     return [
         asdict(entry)

@@ -8,7 +8,7 @@ import signal
 from collections.abc import Sequence
 from pathlib import Path
 
-from tvws_collector.access.accounts import Account, Role
+from tvws_collector.admin.accounts import Account, Role
 from tvws_shared import topics
 from tvws_shared.errors import TvwsError
 from tvws_shared.files import replace_file

@@ -11,15 +11,15 @@ from pathlib import Path
 
 import numpy as np
 
-from tvws_collector.daemon.settings import DAY_S, CollectorSettings
-from tvws_collector.mapping.area import Area
-from tvws_collector.readings import Readings
+from tvws_collector.model.area import Area
+from tvws_collector.model.readings import Readings
+from tvws_collector.settings.collector import DAY_S, CollectorSettings
 from tvws_collector.store.store import Store
-from tvws_collector.surveys.account import FileAccount
-from tvws_collector.surveys.coverage import count_by_channel
-from tvws_collector.surveys.load import distinct, require_readings, stream_file
-from tvws_collector.surveys.options import SurveyOptions, TimeWindow
-from tvws_collector.surveys.progress import Advance, reading_progress
+from tvws_collector.survey.load import distinct, require_readings, stream_file
+from tvws_collector.survey.options import SurveyOptions, TimeWindow
+from tvws_collector.survey.progress import Advance, reading_progress
+from tvws_collector.survey.row_counts import RowCounts
+from tvws_collector.survey.usable_readings import count_by_channel
 from tvws_shared.errors import TvwsError
 from tvws_shared.profile import Profile
 
@@ -31,7 +31,7 @@ _AS_NOW = "if the spectrum is still as it was, import with --as-now to date them
 
 @dataclass
 class ImportResult:
-    inputs: list[FileAccount] = field(default_factory=list)
+    inputs: list[RowCounts] = field(default_factory=list)
     stored: int = 0
     already_stored: int = 0
     notes: list[str] = field(default_factory=list)
@@ -86,13 +86,13 @@ class Import:
     def _read(
         self,
         path: Path,
-        accounts: list[FileAccount],
+        accounts: list[RowCounts],
         advance: Advance,
         earliest_s: float = -np.inf,
         untimed: bool = True,
     ) -> Iterator[Readings]:
         window = TimeWindow(earliest_s, self.now_s + _CLOCK_SLACK_S, untimed)
-        accounts.append(FileAccount(str(path)))
+        accounts.append(RowCounts(str(path)))
         options = replace(self.options, window=window)
         return stream_file(path, self.profile, options, accounts[-1], advance)
 
@@ -101,7 +101,7 @@ class Import:
             raise TvwsError(f"{odd[0]} is not a regular file, and import has to read it twice")
         areas = [Area.around(cell, self.profile) for cell in self.settings.cells]
         found = _Findings()
-        accounts: list[FileAccount] = []
+        accounts: list[RowCounts] = []
         with reading_progress("Checking", paths) as advance:
             for path in paths:
                 for part in self._read(path, accounts, advance):

@@ -5,23 +5,23 @@ from dataclasses import dataclass
 from itertools import compress
 from pathlib import Path
 
-from tvws_collector.mapping.area import Area
-from tvws_collector.mapping.channel_map import ChannelMap, Ruling
-from tvws_collector.mapping.method import Method
 from tvws_collector.mapping.pipeline import build_map
+from tvws_collector.model.area import Area
+from tvws_collector.model.channel_map import ChannelMap, Ruling
+from tvws_collector.model.readings import Readings
 from tvws_collector.outputs.answer_tables import write_points
 from tvws_collector.outputs.folder import OutputFolder
 from tvws_collector.outputs.layers import layers_from
-from tvws_collector.outputs.summary import ChannelSummary, Summary
-from tvws_collector.readings import Readings
-from tvws_collector.service.outlook import Outlook
-from tvws_collector.service.settings import ServiceSettings
-from tvws_collector.surveys.centre import survey_area
-from tvws_collector.surveys.coverage import check_reach, count_by_channel, outside_the_plan
-from tvws_collector.surveys.options import SurveyOptions
-from tvws_collector.surveys.points import read_points
-from tvws_collector.surveys.progress import reading_progress
-from tvws_collector.surveys.read_ahead import Load
+from tvws_collector.outputs.summary import ChannelSummary, MapSummary
+from tvws_collector.service.limits.channel_stack import ChannelStack
+from tvws_collector.settings.method import Method
+from tvws_collector.settings.service import ServiceSettings
+from tvws_collector.survey.centre import survey_area
+from tvws_collector.survey.options import SurveyOptions
+from tvws_collector.survey.progress import reading_progress
+from tvws_collector.survey.read_ahead import Load
+from tvws_collector.survey.tables.points import read_points
+from tvws_collector.survey.usable_readings import check_reach, count_by_channel, outside_the_plan
 from tvws_shared.errors import TvwsError
 from tvws_shared.profile import Profile
 from tvws_shared.rules import Radio
@@ -40,7 +40,7 @@ class MapJob:
     points: Path | None
 
 
-def map_to_folder(job: MapJob, load: Load, out: Path) -> Summary:
+def map_to_folder(job: MapJob, load: Load, out: Path) -> MapSummary:
     job.service.check(job.profile)
     folder = OutputFolder(out, [*job.files, job.points, job.options.track])
     points = read_points(job.points, job.options) if job.points else None
@@ -49,9 +49,9 @@ def map_to_folder(job: MapJob, load: Load, out: Path) -> Summary:
     _check_rulings(job.rulings, survey.readings)
     area = survey_area(survey.readings, job.profile, job.centre)
     maps, notes = _build_maps(survey.readings, area, job)
-    outlook = Outlook.of(area, job.profile, maps, job.service)
-    layers = layers_from(outlook, maps, job.radio)
-    summary = Summary(
+    stack = ChannelStack.of(area, job.profile, maps, job.service)
+    layers = layers_from(stack, maps, job.radio)
+    summary = MapSummary(
         profile=job.profile.name,
         method=job.method.name,
         threshold_dbm=job.profile.threshold_dbm,
@@ -64,7 +64,7 @@ def map_to_folder(job: MapJob, load: Load, out: Path) -> Summary:
     folder.clear()
     if points:
         with folder.open("points.csv") as file:
-            write_points(file, points, outlook, maps, job.radio)
+            write_points(file, points, stack, maps, job.radio)
     return folder.write(layers, summary)
 
 

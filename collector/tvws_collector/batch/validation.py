@@ -6,13 +6,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from tvws_collector.mapping.area import PARTS_PER_SIDE, Area
-from tvws_collector.mapping.channel_map import Ruling
 from tvws_collector.mapping.evidence import weigh
-from tvws_collector.mapping.method import Method
 from tvws_collector.mapping.pipeline import build_map
-from tvws_collector.mapping.samples import take_samples
-from tvws_collector.readings import Readings
+from tvws_collector.mapping.prepare.samples import take_samples
+from tvws_collector.model.area import PARTS_PER_SIDE, Area
+from tvws_collector.model.channel_map import Ruling
+from tvws_collector.model.readings import Readings
+from tvws_collector.settings.method import Method
 from tvws_shared.arrays import Bools, Floats, Ints
 from tvws_shared.channels import Channel
 from tvws_shared.profile import Profile

@@ -5,8 +5,8 @@ from typing import Annotated, Literal
 
 import typer
 
-from tvws_collector.access.enrolment import Enrolment
-from tvws_collector.daemon.settings import DataDirFlag
+from tvws_collector.admin.enrolment import Enrolment
+from tvws_collector.settings.collector import DataDirFlag
 from tvws_shared.cli import ConfigFlag
 from tvws_shared.errors import TvwsError
 from tvws_shared.settings import SettingsFile
@@ -43,7 +43,7 @@ def _rule(
     config: Path | None,
     data_dir: Path | None,
 ) -> None:
-    from tvws_collector.access.roster import find
+    from tvws_collector.admin.device_list import find
     from tvws_collector.store.store import Store
 
     enrolment = Enrolment.of(SettingsFile.load(config), data_dir)

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from tvws_collector.surveys.options import (
+from tvws_collector.survey.options import (
     MAX_DEVICE_CHARACTERS,
     DateOrder,
     SurveyOptions,
@@ -19,7 +19,7 @@ from tvws_shared.addresses import parse_position
 from tvws_shared.errors import TvwsError
 
 if TYPE_CHECKING:
-    from tvws_collector.mapping.channel_map import Ruling
+    from tvws_collector.model.channel_map import Ruling
 
 FilesArgument = Annotated[
     list[Path],

@@ -5,8 +5,8 @@ from typing import Annotated
 
 import typer
 
-from tvws_collector.access.enrolment import Enrolment
-from tvws_collector.daemon.settings import DataDirFlag
+from tvws_collector.admin.enrolment import Enrolment
+from tvws_collector.settings.collector import DataDirFlag
 from tvws_shared.cli import ConfigFlag, JsonFlag, print_json
 from tvws_shared.settings import SettingsFile
 
@@ -25,7 +25,7 @@ def backup(
 
     To restore, stop the station and put the backup in place of the data folder.
     """
-    from tvws_collector.keeping.backup import back_up
+    from tvws_collector.admin.backup import back_up
     from tvws_collector.store.store import Store
 
     enrolment = Enrolment.of(SettingsFile.load(config), data_dir)

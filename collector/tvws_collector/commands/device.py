@@ -8,11 +8,11 @@ from typing import Annotated
 
 import typer
 
-from tvws_collector.access import mosquitto
-from tvws_collector.access.accounts import Account, Role
-from tvws_collector.access.enrolment import Enrolment, new_password
+from tvws_collector.admin import mosquitto
+from tvws_collector.admin.accounts import Account, Role
+from tvws_collector.admin.enrolment import Enrolment, new_password
 from tvws_collector.commands._rulings import distrust, trust
-from tvws_collector.daemon.settings import DataDirFlag
+from tvws_collector.settings.collector import DataDirFlag
 from tvws_shared.cli import ConfigFlag, JsonFlag, print_json
 from tvws_shared.errors import TvwsError
 from tvws_shared.files import replace_file
@@ -86,14 +86,14 @@ def list_devices(
     config: ConfigFlag = None, data_dir: DataDirFlag = None, as_json: JsonFlag = False
 ) -> None:
     """Show each account and device, how far it is trusted, and why."""
-    from tvws_collector.access.roster import roster
-    from tvws_collector.access.roster_table import print_roster
+    from tvws_collector.admin.device_list import device_list
+    from tvws_collector.admin.device_table import print_roster
     from tvws_collector.store.store import Store
 
     enrolment = Enrolment.of(SettingsFile.load(config), data_dir)
     accounts = enrolment.accounts()
     with Store(enrolment.data_dir, create=bool(accounts)) as store:
-        entries = roster(accounts, store)
+        entries = device_list(accounts, store)
     (print_json if as_json else print_roster)(entries)
 
 

@@ -6,8 +6,8 @@ from typing import Annotated
 
 import typer
 
-from tvws_collector.access.enrolment import Enrolment
-from tvws_collector.daemon.settings import DataDirFlag
+from tvws_collector.admin.enrolment import Enrolment
+from tvws_collector.settings.collector import DataDirFlag
 from tvws_shared import topics
 from tvws_shared.cli import ConfigFlag, JsonFlag, print_json
 from tvws_shared.errors import TvwsError
@@ -33,8 +33,8 @@ def erase(
 
     Its account, and a ruling of distrust, stay. So do backups and other collectors' copies.
     """
-    from tvws_collector.access.roster import find
-    from tvws_collector.service.records import Records
+    from tvws_collector.admin.device_list import find
+    from tvws_collector.store.leases import LeaseStore
     from tvws_collector.store.store import Store
 
     settings = SettingsFile.load(config)
@@ -45,7 +45,7 @@ def erase(
             _confirm(f"Erase {printable(name)} and its {entry.readings:,} readings for good?")
         leftover = _clear_status(settings, name)
         count = store.erase(name)
-    with Records(enrolment.data_dir) as records:
+    with LeaseStore(enrolment.data_dir) as records:
         records.erase(name)
     if as_json:
         print_json({"device": name, "readings": count})

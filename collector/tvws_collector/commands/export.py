@@ -8,14 +8,14 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from tvws_collector.access.enrolment import Enrolment
-from tvws_collector.daemon.settings import DataDirFlag
+from tvws_collector.admin.enrolment import Enrolment
+from tvws_collector.settings.collector import DataDirFlag
 from tvws_shared.cli import ConfigFlag, JsonFlag, print_json
 from tvws_shared.errors import TvwsError
 from tvws_shared.settings import SettingsFile
 
 if TYPE_CHECKING:
-    from tvws_collector.readings import Readings
+    from tvws_collector.model.readings import Readings
 
 _TIME = "2026-05-31 or 2026-05-31T14:00, in UTC unless it ends in an offset"
 
@@ -34,7 +34,7 @@ def export(
     as_json: JsonFlag = False,
 ) -> None:
     """Write readings.csv, which `map` and `import` read, and devices.json with all else stored."""
-    from tvws_collector.keeping.export import chosen, write_export
+    from tvws_collector.admin.export import chosen, write_export
     from tvws_collector.store.store import Store
 
     since_s, until_s = _unix_time(since, "--since"), _unix_time(until, "--until")

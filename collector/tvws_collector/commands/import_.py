@@ -6,8 +6,8 @@ from typing import Annotated
 import typer
 
 from tvws_collector.commands._survey_flags import FilesArgument, FreqFlag, with_survey_flags
-from tvws_collector.daemon.settings import CollectorSettings, DataDirFlag
-from tvws_collector.surveys.options import SurveyOptions
+from tvws_collector.settings.collector import CollectorSettings, DataDirFlag
+from tvws_collector.survey.options import SurveyOptions
 from tvws_shared.cli import ConfigFlag, JsonFlag, ProfileFlag, print_json, require_extra
 
 
@@ -34,7 +34,7 @@ def import_surveys(
 ) -> None:
     """Store survey files in a collector, running or not. Importing twice stores once."""
     require_extra("collector")
-    from tvws_collector.surveys.importing import Import
+    from tvws_collector.batch.import_job import Import
     from tvws_shared.profile import load_profile
     from tvws_shared.settings import SettingsFile
 

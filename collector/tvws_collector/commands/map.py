@@ -18,7 +18,7 @@ from tvws_collector.commands._survey_flags import (
     rulings_from,
     with_survey_flags,
 )
-from tvws_collector.surveys.options import SurveyOptions
+from tvws_collector.survey.options import SurveyOptions
 from tvws_shared.cli import ConfigFlag, JsonFlag, ProfileFlag, print_json, require_extra
 from tvws_shared.errors import TvwsError
 
@@ -63,7 +63,7 @@ def map_survey(
     require_extra("collector")
     # Libraries live as long as the process, so searching them for garbage only costs time.
     gc.disable()
-    from tvws_collector.surveys.read_ahead import read_ahead
+    from tvws_collector.survey.read_ahead import read_ahead
     from tvws_shared.profile import load_profile
     from tvws_shared.settings import SettingsFile
 
@@ -72,9 +72,9 @@ def map_survey(
     chosen = load_profile(profile, settings, **changes)
     check_range("--height-m", height_m, 0.1, 1000)
     with read_ahead(files, chosen, options) as load:
-        from tvws_collector.mapping.method import Method
-        from tvws_collector.outputs.survey_map import MapJob, map_to_folder
-        from tvws_collector.service.settings import ServiceSettings
+        from tvws_collector.batch.map_job import MapJob, map_to_folder
+        from tvws_collector.settings.method import Method
+        from tvws_collector.settings.service import ServiceSettings
 
         gc.freeze()
         gc.enable()

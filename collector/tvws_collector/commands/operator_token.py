@@ -2,8 +2,8 @@
 
 import typer
 
-from tvws_collector.web.settings import HttpSettings
-from tvws_collector.web.tokens import new_operator_token
+from tvws_collector.settings.http import HttpSettings
+from tvws_collector.store.tokens import new_operator_token
 from tvws_shared.cli import ConfigFlag, JsonFlag, print_json
 from tvws_shared.errors import TvwsError
 from tvws_shared.settings import SettingsFile

@@ -4,7 +4,7 @@ from typing import Annotated
 
 import typer
 
-from tvws_collector.daemon.settings import CollectorSettings, DataDirFlag
+from tvws_collector.settings.collector import CollectorSettings, DataDirFlag
 from tvws_shared.cli import BrokerFlag, ConfigFlag, require_extra
 from tvws_shared.errors import TvwsError
 from tvws_shared.settings import SettingsFile
@@ -27,8 +27,8 @@ def retire(
     """
     require_extra("collector")
     from tvws_collector.daemon.lockfile import read_health
-    from tvws_collector.daemon.roster import retirement
     from tvws_collector.daemon.setup import broker_in_use
+    from tvws_collector.mqtt.cluster.peer_directory import retirement
     from tvws_shared.mqtt import Connection
 
     check_name(name, "the collector's name")

@@ -5,7 +5,7 @@ from typing import Annotated, Any
 import typer
 
 from tvws_collector.commands._survey_flags import CellRadiusFlag, FreqFlag, ThresholdFlag
-from tvws_collector.daemon.settings import CollectorSettings, DataDirFlag
+from tvws_collector.settings.collector import CollectorSettings, DataDirFlag
 from tvws_shared.addresses import parse_position
 from tvws_shared.cli import BrokerFlag, ConfigFlag, ProfileFlag, require_extra
 from tvws_shared.errors import TvwsError
@@ -45,17 +45,17 @@ def serve(
     """
     require_extra("collector")
     from tvws_collector.daemon.foreground import run_until_signalled
-    from tvws_collector.daemon.setup import Setup, configured_broker
-    from tvws_collector.mapping.method import Method
-    from tvws_collector.service.settings import ServiceSettings
-    from tvws_collector.web.settings import HttpSettings
+    from tvws_collector.daemon.setup import CollectorSetup, configured_broker
+    from tvws_collector.settings.http import HttpSettings
+    from tvws_collector.settings.method import Method
+    from tvws_collector.settings.service import ServiceSettings
     from tvws_shared.profile import load_profile
     from tvws_shared.settings import SettingsFile
 
     file = SettingsFile.load(config)
     cells = None if centre is None else [_cell_at(centre)]
     changes = {"freq_mhz": freq_mhz, "threshold_dbm": threshold_dbm, "cell_radius_m": cell_radius_m}
-    setup = Setup(
+    setup = CollectorSetup(
         file.table(
             "collector", CollectorSettings, cells=cells, data_dir=data_dir, mqtt_port=mqtt_port
         ),

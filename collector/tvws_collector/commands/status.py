@@ -6,8 +6,8 @@ from collections.abc import Iterator
 import msgspec
 import typer
 
-from tvws_collector.daemon.health import CellHealth, Health
-from tvws_collector.daemon.settings import CollectorSettings, DataDirFlag
+from tvws_collector.runtime.health import CellHealth, Health
+from tvws_collector.settings.collector import CollectorSettings, DataDirFlag
 from tvws_shared.cli import ConfigFlag, JsonFlag, print_json
 from tvws_shared.settings import SettingsFile
 from tvws_shared.text import printable

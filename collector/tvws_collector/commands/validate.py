@@ -16,12 +16,12 @@ from tvws_collector.commands._survey_flags import (
     rulings_from,
     with_survey_flags,
 )
-from tvws_collector.surveys.options import SurveyOptions
+from tvws_collector.survey.options import SurveyOptions
 from tvws_shared.cli import ConfigFlag, JsonFlag, ProfileFlag, print_json, progress, require_extra
 from tvws_shared.errors import TvwsError
 
 if TYPE_CHECKING:
-    from tvws_collector.mapping.validation import Validation
+    from tvws_collector.batch.validation import Validation
 
 _HEADS = ("channel", "method", "squares", "error dB", "bias dB", "within 2σ", "missed", "freed")
 _KEY = """
@@ -50,10 +50,10 @@ def validate_survey(
 ) -> None:
     """Hide blocks of a survey; report each method's error, calibration and missed coverage."""
     require_extra("collector")
-    from tvws_collector.mapping.method import Method
-    from tvws_collector.mapping.validation import validate
-    from tvws_collector.surveys.centre import survey_area
-    from tvws_collector.surveys.load import load_survey
+    from tvws_collector.batch.validation import validate
+    from tvws_collector.settings.method import Method
+    from tvws_collector.survey.centre import survey_area
+    from tvws_collector.survey.load import load_survey
     from tvws_shared.profile import load_profile
     from tvws_shared.settings import SettingsFile
 

@@ -1,1 +1,1 @@
-"""The running collector: intake, rebuilding and answering, joined to a broker."""
+"""Starts the parts of a collector, joins them together, and stops them."""

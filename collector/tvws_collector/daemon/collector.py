@@ -6,23 +6,23 @@ from collections.abc import Callable, Sequence
 from contextlib import ExitStack
 from typing import Protocol, Self
 
-from tvws_collector.daemon.atlas import Atlas
-from tvws_collector.daemon.chores import Chores
-from tvws_collector.daemon.clock import Clock
-from tvws_collector.daemon.embedded import EmbeddedBroker
-from tvws_collector.daemon.health import Health
+from tvws_collector.daemon.connections import Connections
+from tvws_collector.daemon.embedded_broker import EmbeddedBroker
 from tvws_collector.daemon.lockfile import LockFile
-from tvws_collector.daemon.metrics import Metrics
-from tvws_collector.daemon.plan import Plan
-from tvws_collector.daemon.settings import DAY_S
-from tvws_collector.daemon.setup import Setup
-from tvws_collector.daemon.switchboard import Switchboard
-from tvws_collector.mapping.area import Area
+from tvws_collector.daemon.setup import CollectorSetup
+from tvws_collector.model.area import Area
+from tvws_collector.rebuild.live_maps import LiveMaps
+from tvws_collector.rebuild.messages import BuildOrder
+from tvws_collector.runtime.clock import CheckedClock
+from tvws_collector.runtime.health import Health
+from tvws_collector.runtime.metrics import Metrics
+from tvws_collector.runtime.periodic import PeriodicJobs
 from tvws_collector.service.service import Service
+from tvws_collector.settings.collector import DAY_S
 from tvws_collector.store.devices import DeviceRecord
 from tvws_collector.store.store import Store
+from tvws_collector.web.backend import SensorView
 from tvws_collector.web.server import WebServer
-from tvws_collector.web.station import Sensor
 from tvws_shared.answers import Reason
 from tvws_shared.cli import version
 from tvws_shared.errors import TvwsError
@@ -40,18 +40,18 @@ class _Part(Protocol):
 
 
 class Collector:
-    """A context manager. It is also the Station that the web server reports on."""
+    """A context manager. It is also the Backend that the web server reports on."""
 
-    def __init__(self, setup: Setup) -> None:
+    def __init__(self, setup: CollectorSetup) -> None:
         self.setup = setup
         self.web: WebServer | None = None
         self._areas = tuple(Area.around(cell, setup.profile) for cell in setup.collector.cells)
         self._metrics = Metrics()
         self._started_s = time.time()
         self._parts = ExitStack()
-        self._chores: list[Callable[[], object]] = []
-        self._ticker = Chores("tick", TICK_S, self._chores)
-        self._pruner = Chores("prune", PRUNE_EVERY_S, [self._prune])
+        self._periodic: list[Callable[[], object]] = []
+        self._ticker = PeriodicJobs("tick", TICK_S, self._periodic)
+        self._pruner = PeriodicJobs("prune", PRUNE_EVERY_S, [self._prune])
 
     def __enter__(self) -> Self:
         try:
@@ -67,17 +67,17 @@ class Collector:
 
     def wait_ready(self, timeout_s: float) -> None:
         """Until it takes in reports and answers queries."""
-        self._wait(lambda: self.switchboard.ready, timeout_s, "is not ready")
+        self._wait(lambda: self.connections.ready, timeout_s, "is not ready")
 
     def wait_mapped(self, timeout_s: float) -> None:
         """Until the maps in service hold everything that is stored now."""
         now_s = time.monotonic()
-        self._wait(lambda: self.atlas.current_s >= now_s, timeout_s, "has not rebuilt its maps")
+        self._wait(lambda: self.live_maps.current_s >= now_s, timeout_s, "has not rebuilt its maps")
 
     def problems(self) -> list[str]:
-        chores = (*self._ticker.problems, *self._pruner.problems)
-        parts = (*self.switchboard.problems(), *self.atlas.problems(), *self.service.problems())
-        return list(dict.fromkeys((*parts, *chores)))
+        periodic = (*self._ticker.problems, *self._pruner.problems)
+        parts = (*self.connections.problems(), *self.live_maps.problems(), *self.service.problems())
+        return list(dict.fromkeys((*parts, *periodic)))
 
     def health(self) -> Health:
         return Health(
@@ -89,8 +89,10 @@ class Collector:
             problems=tuple(self.problems()),
             readings=self.store.count(),
             database_bytes=self.store.used_bytes(),
-            cells=self.atlas.cells(),
-            neighbours={name: n.online for name, n in self.switchboard.roster.neighbours.items()},
+            cells=self.live_maps.cells(),
+            neighbours={
+                name: n.online for name, n in self.connections.directory.neighbours.items()
+            },
             counts=self._metrics.counts(),
         )
 
@@ -105,13 +107,13 @@ class Collector:
         metrics.neighbours.labels("up").set(up)
         metrics.neighbours.labels("down").set(len(health.neighbours) - up)
         metrics.healthy.set(not health.problems)
-        metrics.lag_s.set(self.atlas.lag_s)
+        metrics.lag_s.set(self.live_maps.lag_s)
         metrics.readings.set(health.readings)
         metrics.database_bytes.set(health.database_bytes)
-        metrics.waiting.set(self.switchboard.receipts.waiting)
+        metrics.waiting.set(self.connections.receipts.waiting)
         return metrics.text()
 
-    def sensors(self) -> Sequence[Sensor]:
+    def sensors(self) -> Sequence[SensorView]:
         return [_sensor(record) for record in self.store.devices()]
 
     def _open(self) -> None:
@@ -119,7 +121,7 @@ class Collector:
         self.store = self._parts.enter_context(Store(folder))
         self._lock_file = LockFile(folder)
         self._parts.callback(self._lock_file.close)
-        self._clock = Clock(self.store.batches)
+        self._clock = CheckedClock(self.store.batches)
         self.service = Service(
             self._areas,
             setup.profile,
@@ -131,9 +133,9 @@ class Collector:
         self._parts.callback(self.service.close)
         origin = f"{version()} {self.store.identity()}"
         zones = setup.service.zones
-        plan = Plan(self._areas, setup.profile, setup.method, zones, setup.collector, origin)
-        self.atlas = Atlas(plan, self.service, self._metrics, self._ticker.wake)
-        self.atlas.restore(self.store)
+        plan = BuildOrder(self._areas, setup.profile, setup.method, zones, setup.collector, origin)
+        self.live_maps = LiveMaps(plan, self.service, self._metrics, self._ticker.wake)
+        self.live_maps.restore(self.store)
 
     def _start(self) -> None:
         setup = self.setup
@@ -142,41 +144,41 @@ class Collector:
         else:
             embedded = EmbeddedBroker(setup.collector.mqtt_port)
             self._run(embedded)
-            self._chores.append(embedded.revive)
+            self._periodic.append(embedded.revive)
             self.broker = embedded.settings
-        board = self.switchboard = Switchboard(
+        board = self.connections = Connections(
             setup,
             self.broker,
             self.store,
             self._clock,
             self.service,
-            self.atlas,
+            self.live_maps,
             self._metrics,
             self._ticker.wake,
         )
         if setup.http:
             self.web = WebServer(setup.http, self.service, self, self.store)
             self._run(self.web)
-        self._chores += [
+        self._periodic += [
             board.publish_news,
-            board.roster.tick,
+            board.directory.tick,
             board.receipts.tick,
             self._clock.check,
             board.reconsider,
             board.log_outage,
             board.remember_name,
-            *(rebuilder.end_if_hung for rebuilder in self.atlas.rebuilders),
+            *(rebuilder.end_if_hung for rebuilder in self.live_maps.rebuilders),
             lambda: self._lock_file.write(self.health()),
         ]
-        parts: list[_Part] = [*self.atlas.rebuilders, board, self._pruner, self._ticker]
+        parts: list[_Part] = [*self.live_maps.rebuilders, board, self._pruner, self._ticker]
         for part in parts:
             self._run(part)
 
     def _doubt(self, lat: float, lon: float) -> Reason | None:
         """The service asks, so that it holds for MQTT and HTTP alike."""
-        if self.switchboard.roster.is_anothers(lat, lon):
+        if self.connections.directory.is_anothers(lat, lon):
             return Reason.OUTSIDE_CELLS
-        return Reason.COLLECTOR_UNSURE if self.switchboard.doubt else None
+        return Reason.COLLECTOR_UNSURE if self.connections.doubt else None
 
     def _run(self, part: _Part) -> None:
         part.start()
@@ -199,12 +201,12 @@ class Collector:
             time.sleep(0.02)
 
 
-def _sensor(record: DeviceRecord) -> Sensor:
+def _sensor(record: DeviceRecord) -> SensorView:
     status, verdict = record.status, record.verdict
     trusted, reason = (verdict.trusted, verdict.reason) if verdict else (None, None)
     if record.ruling and not verdict:
         trusted, reason = record.ruling == "trust", "ruled by the operator"
     online, problems = (status.online, status.problems) if status else (None, ())
-    return Sensor(
+    return SensorView(
         record.device, online, problems, record.lat, record.lon, record.seen_s, trusted, reason
     )

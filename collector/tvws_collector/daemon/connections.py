@@ -9,15 +9,15 @@ import threading
 import time
 from collections.abc import Callable
 
-from tvws_collector.daemon.atlas import Atlas
-from tvws_collector.daemon.clock import Clock
-from tvws_collector.daemon.desk import Desk
-from tvws_collector.daemon.doubts import Doubts
-from tvws_collector.daemon.intake import Intake
-from tvws_collector.daemon.metrics import Metrics
-from tvws_collector.daemon.receipts import Receipt, Receipts
-from tvws_collector.daemon.roster import Presence, Roster, retirement
-from tvws_collector.daemon.setup import Setup
+from tvws_collector.daemon.grant_holds import GrantHolds
+from tvws_collector.daemon.setup import CollectorSetup
+from tvws_collector.mqtt.cluster.peer_directory import PeerDirectory, Presence, retirement
+from tvws_collector.mqtt.cluster.receipts import Receipt, Receipts
+from tvws_collector.mqtt.intake import Intake
+from tvws_collector.mqtt.request_handler import RequestHandler
+from tvws_collector.rebuild.live_maps import LiveMaps
+from tvws_collector.runtime.clock import CheckedClock
+from tvws_collector.runtime.metrics import Metrics
 from tvws_collector.service.service import Service
 from tvws_collector.store.store import Store
 from tvws_shared import topics, wire
@@ -28,37 +28,41 @@ from tvws_shared.peer_leases import PeerLeases
 log = logging.getLogger(__name__)
 
 
-class Switchboard:
+class Connections:
     def __init__(
         self,
-        setup: Setup,
+        setup: CollectorSetup,
         broker: BrokerSettings,
         store: Store,
-        clock: Clock,
+        clock: CheckedClock,
         service: Service,
-        atlas: Atlas,
+        live_maps: LiveMaps,
         metrics: Metrics,
         wake: Callable[[], None],
     ) -> None:
         """`wake` asks for a `tick` soon."""
         self._store, self._service, self._metrics, self._wake = store, service, metrics, wake
         settings = setup.collector
-        self.roster = Roster(setup.name, tuple(service.areas.values()), store, self._retain)
+        self.directory = PeerDirectory(
+            setup.name, tuple(service.areas.values()), store, self._retain
+        )
         self._quick = Connection(
             broker,
             "collector",
-            will=self.roster.farewell,
+            will=self.directory.farewell,
             on_ready=self._connected,
             on_lost=self._lost,
         )
         self._bulk = Connection(broker, "intake")
         self._acks = Connection(broker, "acks", on_ready=self._start_intake)
-        self.receipts = Receipts(self.roster, self._acks.publish)
+        self.receipts = Receipts(self.directory, self._acks.publish)
         self.intake = Intake(settings, store, clock, self.receipts, metrics)
-        self._desk = Desk(
-            service, self.roster, self._quick.publish, metrics, settings.requests_per_s
+        self._handler = RequestHandler(
+            service, self.directory, self._quick.publish, metrics, settings.requests_per_s
         )
-        self._doubts = Doubts(self.roster, atlas, clock, self._is_taking_in, settings.max_map_age_s)
+        self._holds = GrantHolds(
+            self.directory, live_maps, clock, self._is_taking_in, settings.max_map_age_s
+        )
         # For the operator. While there is one, nothing is granted or renewed.
         self.doubt: str | None = None
         self._unsent: dict[str, Notice] = {}
@@ -76,28 +80,28 @@ class Switchboard:
 
     def start(self) -> None:
         self.intake.start()
-        self._desk.start()
+        self._handler.start()
         self._acks.start()
         self._quick.start()
 
     def stop(self) -> None:
         """Finish what has been taken in, and tell the neighbours."""
         self.intake.stop()
-        self._desk.stop()
-        self.roster.sign_off()
+        self._handler.stop()
+        self.directory.sign_off()
         for connection in (self._bulk, self._acks, self._quick):
             connection.close()
 
     def problems(self) -> list[str]:
-        roster = self.roster
+        directory = self.directory
         problems = [problem for problem in (self.intake.problem, self._broker_problem()) if problem]
         if self.doubt:
             problems.append(f"it grants nothing, because {self.doubt}")
         return problems + [
             f"collector {name} is down, so readings on their border wait in the sensors' spools; "
             f"if it is gone for good, run `tvws-collector retire {name}`"
-            for name, neighbour in roster.neighbours.items()
-            if not neighbour.online and roster.borders(name)
+            for name, neighbour in directory.neighbours.items()
+            if not neighbour.online and directory.borders(name)
         ]
 
     def log_outage(self) -> None:
@@ -110,7 +114,7 @@ class Switchboard:
 
     def reconsider(self) -> None:
         with self._lock:
-            doubt = self._doubts.find()
+            doubt = self._holds.find()
             if doubt and not self.doubt:
                 log.warning("granting nothing, because %s", doubt)
             elif self.doubt and not doubt:
@@ -131,25 +135,25 @@ class Switchboard:
         for tasks in news.tasks:
             self._retain(topics.tasks(tasks.cell), wire.encode(tasks))
         if news.peer:
-            self._retain(topics.peer_leases(self.roster.name), wire.encode(news.peer))
+            self._retain(topics.peer_leases(self.directory.name), wire.encode(news.peer))
 
     def remember_name(self) -> None:
         """Once the old name is retired; it would otherwise keep its cells for ever."""
-        if self._former_name != self.roster.name and self.roster.settled.is_set():
-            self._store.remember("name", self.roster.name)
-            self._former_name = self.roster.name
+        if self._former_name != self.directory.name and self.directory.settled.is_set():
+            self._store.remember("name", self.directory.name)
+            self._former_name = self.directory.name
 
     def _subscribe(self) -> None:
-        quick, bulk, name = self._quick, self._bulk, self.roster.name
+        quick, bulk, name = self._quick, self._bulk, self.directory.name
         quick.subscribe(topics.presence("+"), self._from_peer(self._on_presence))
         quick.subscribe(topics.peer_leases("+"), self._from_peer(self._on_peer_leases))
         # From every tile, since someone must say no to an asker outside every cell.
-        quick.subscribe(topics.query("+", "+"), self._desk.on_query, retained=False)
-        quick.subscribe(topics.lease_request("+", "+"), self._desk.on_lease, retained=False)
+        quick.subscribe(topics.query("+", "+"), self._handler.on_query, retained=False)
+        quick.subscribe(topics.lease_request("+", "+"), self._handler.on_lease, retained=False)
         self._acks.subscribe(topics.receipt("+"), self._from_peer(self._on_receipt), retained=False)
         bulk.subscribe(topics.relay(name, "+", "+"), self.intake.on_relay, retained=False)
         bulk.subscribe(topics.status("+"), self.intake.on_status)
-        for tile in sorted(self.roster.territory.tiles_of(name)):
+        for tile in sorted(self.directory.territory.tiles_of(name)):
             bulk.subscribe(topics.report(tile, "+"), self.intake.on_report, retained=False)
 
     def _from_peer(self, handler: Handler) -> Handler:
@@ -163,14 +167,14 @@ class Switchboard:
         return handle
 
     def _on_presence(self, name: str, payload: bytes) -> None:
-        self.roster.hear(name, wire.decode(payload, Presence) if payload else Presence(False))
+        self.directory.hear(name, wire.decode(payload, Presence) if payload else Presence(False))
         self.reconsider()
         self._start_intake()
 
     def _start_intake(self) -> None:
         """Reports wait until we can acknowledge them, and know the neighbours who need them."""
         with self._lock:
-            if self.roster.settled.is_set() and self._acks.ready and not self._bulk_started:
+            if self.directory.settled.is_set() and self._acks.ready and not self._bulk_started:
                 self._bulk_started = True
                 self._bulk.start()
 
@@ -186,23 +190,23 @@ class Switchboard:
 
     def _connected(self) -> None:
         log.info("connected to the broker at %s", self._quick.broker)
-        if self._former_name not in ("", self.roster.name):
+        if self._former_name not in ("", self.directory.name):
             for message in retirement(self._former_name):
                 self._retain(*message)
-        self.roster.announce()
-        self._retain(topics.peer_leases(self.roster.name), wire.encode(self._service.peer_state()))
+        self.directory.announce()
+        self._retain(
+            topics.peer_leases(self.directory.name), wire.encode(self._service.peer_state())
+        )
 
     def _lost(self) -> None:
         log.warning("lost the broker at %s", self._quick.broker)
-        self.roster.settled.clear()
+        self.directory.settled.clear()
         self.reconsider()
 
     def _broker_problem(self) -> str | None:
         why = self._quick.problem or self._acks.problem
-        if not why and not self.roster.settled.is_set():
-            return (
-                f"the broker has not passed on {topics.presence(self.roster.name)}: check its ACL"
-            )
+        if not why and not self.directory.settled.is_set():
+            return f"the broker has not passed on {topics.presence(self.directory.name)}: check its ACL"
         if why := why or self._bulk.problem:
             return f"cannot use the broker at {self._quick.broker}: {why}"
         return None

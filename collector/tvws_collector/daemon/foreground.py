@@ -7,8 +7,8 @@ import sys
 import time
 
 from tvws_collector.daemon.collector import Collector
-from tvws_collector.daemon.logs import start_logging
-from tvws_collector.daemon.setup import Setup
+from tvws_collector.daemon.setup import CollectorSetup
+from tvws_collector.runtime.logs import start_logging
 
 log = logging.getLogger(__name__)
 
@@ -16,7 +16,7 @@ log = logging.getLogger(__name__)
 SWITCH_INTERVAL_S = 0.0001
 
 
-def run_until_signalled(setup: Setup) -> None:
+def run_until_signalled(setup: CollectorSetup) -> None:
     """SIGTERM or Ctrl-C finishes the work in hand. A second ends it at once, losing nothing."""
     stopping = False
 

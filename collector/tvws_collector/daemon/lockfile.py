@@ -12,7 +12,7 @@ from typing import Literal
 
 import msgspec
 
-from tvws_collector.daemon.health import Health
+from tvws_collector.runtime.health import Health
 from tvws_shared.errors import TvwsError
 
 _NAME = "serve.lock"

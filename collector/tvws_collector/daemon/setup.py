@@ -4,10 +4,10 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from tvws_collector.daemon.lockfile import read_health
-from tvws_collector.daemon.settings import CollectorSettings
-from tvws_collector.mapping.method import Method
-from tvws_collector.service.settings import ServiceSettings
-from tvws_collector.web.settings import HttpSettings
+from tvws_collector.settings.collector import CollectorSettings
+from tvws_collector.settings.http import HttpSettings
+from tvws_collector.settings.method import Method
+from tvws_collector.settings.service import ServiceSettings
 from tvws_shared.errors import TvwsError
 from tvws_shared.mqtt import BrokerSettings, address_flags
 from tvws_shared.profile import Profile
@@ -15,7 +15,7 @@ from tvws_shared.settings import SettingsFile
 
 
 @dataclass(frozen=True)
-class Setup:
+class CollectorSetup:
     collector: CollectorSettings
     profile: Profile
     method: Method = field(default_factory=Method)

@@ -7,12 +7,15 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import ndimage
 
-from tvws_collector.mapping import cleanse, dropouts, grid, groups, hotspots, onset, trust
-from tvws_collector.mapping.area import Area
-from tvws_collector.mapping.channel_map import DeviceVerdict, Ruling
-from tvws_collector.mapping.samples import Samples
-from tvws_collector.mapping.visits import Visits, gather
-from tvws_collector.readings import UNNAMED_DEVICE
+from tvws_collector.mapping import groups
+from tvws_collector.mapping.coverage import hotspots
+from tvws_collector.mapping.prepare import grid
+from tvws_collector.mapping.prepare.samples import Samples
+from tvws_collector.mapping.prepare.visits import Visits, gather
+from tvws_collector.mapping.quality import cleanse, dropouts, onset, trust
+from tvws_collector.model.area import Area
+from tvws_collector.model.channel_map import DeviceVerdict, Ruling
+from tvws_collector.model.readings import UNNAMED_DEVICE
 from tvws_shared.arrays import Bools, Floats
 
 # After one half-life a reading no longer keeps its square measured.

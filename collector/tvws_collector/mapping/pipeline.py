@@ -7,14 +7,15 @@ from dataclasses import replace
 import numpy as np
 from scipy import ndimage
 
-from tvws_collector.mapping import classify, fpca, kriging, nearness
-from tvws_collector.mapping.area import PARTS_PER_SIDE, Area, to_parts
-from tvws_collector.mapping.channel_map import ChannelMap, Ruling, State
+from tvws_collector.mapping.complete import fpca, kriging
+from tvws_collector.mapping.coverage import classify, nearness
 from tvws_collector.mapping.evidence import Evidence, weigh
-from tvws_collector.mapping.grid import USUAL_SCATTER_DB, Squares
-from tvws_collector.mapping.method import Method
-from tvws_collector.mapping.samples import take_samples
-from tvws_collector.readings import Readings
+from tvws_collector.mapping.prepare.grid import USUAL_SCATTER_DB, Squares
+from tvws_collector.mapping.prepare.samples import take_samples
+from tvws_collector.model.area import PARTS_PER_SIDE, Area, to_parts
+from tvws_collector.model.channel_map import ChannelMap, Ruling, State
+from tvws_collector.model.readings import Readings
+from tvws_collector.settings.method import Method
 from tvws_shared.arrays import Bools, Floats, Ints
 from tvws_shared.channels import Channel
 from tvws_shared.profile import Profile
@@ -50,7 +51,7 @@ def build_map(
         covered = ~blocks.all(axis=(1, 3)) | (upper_dbm >= threshold_dbm)
         surely = field.mean >= threshold_dbm
     else:
-        from tvws_collector.mapping import svm  # scikit-learn is slow to import
+        from tvws_collector.mapping.coverage import svm  # scikit-learn is slow to import
 
         upper_dbm = field.mean + method.offset_db
         surely = covered = svm.classify(upper_dbm >= threshold_dbm, method.kernel)

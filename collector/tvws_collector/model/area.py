@@ -12,7 +12,7 @@ import numpy as np
 import pyproj
 from numpy.typing import ArrayLike
 
-from tvws_collector.cell import Cell as Cell
+from tvws_collector.model.cell import Cell as Cell
 from tvws_shared.arrays import Bools, Floats, Ints
 from tvws_shared.errors import TvwsError
 from tvws_shared.profile import Profile

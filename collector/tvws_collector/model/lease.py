@@ -24,7 +24,7 @@ class Term(msgspec.Struct, frozen=True):
         return replace(self.emitter, power_dbm=other.emitter.power_dbm) == other.emitter
 
 
-class Lease(msgspec.Struct, frozen=True):
+class HeldLease(msgspec.Struct, frozen=True):
     id: str
     device: str
     cell: str

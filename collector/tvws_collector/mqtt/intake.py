@@ -11,12 +11,12 @@ from collections import deque
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from tvws_collector.daemon.clock import Clock
-from tvws_collector.daemon.inspection import Inspection, Sender, inspect, is_name
-from tvws_collector.daemon.metrics import Metrics
-from tvws_collector.daemon.receipts import Handled, Receipts
-from tvws_collector.daemon.settings import DAY_S, CollectorSettings
-from tvws_collector.rate_limit import RateLimit
+from tvws_collector.mqtt.cluster.receipts import Handled, Receipts
+from tvws_collector.mqtt.report_validation import Sender, ValidatedReport, inspect, is_name
+from tvws_collector.runtime.clock import CheckedClock
+from tvws_collector.runtime.metrics import Metrics
+from tvws_collector.runtime.rate_limit import RateLimit
+from tvws_collector.settings.collector import DAY_S, CollectorSettings
 from tvws_collector.store.database import StoreError
 from tvws_collector.store.store import Store
 from tvws_shared import topics, wire
@@ -44,7 +44,7 @@ class Intake:
         self,
         settings: CollectorSettings,
         store: Store,
-        clock: Clock,
+        clock: CheckedClock,
         receipts: Receipts,
         metrics: Metrics,
     ) -> None:
@@ -144,7 +144,8 @@ class Intake:
         for report in reports:
             sender = Sender(report.device, report.tile, now_s, oldest_s)
             found = inspect(report.payload, sender)
-            if self._clock.defers(report.device, found):
+            last_kept_s = found.kept.last_s if found.kept else None
+            if self._clock.defers(report.device, found.rejected, last_kept_s):
                 self._metrics.reports.labels("ahead_of_clock").inc()
                 why = "left a batch with its sensor: check this machine's clock (%s)"
                 log.warning(why, found.reason, extra={"device": report.device})
@@ -158,7 +159,7 @@ class Intake:
         if self._write(handled, statuses):
             self._receipts.settle(handled)
 
-    def _count_rejections(self, device: str, found: Inspection) -> None:
+    def _count_rejections(self, device: str, found: ValidatedReport) -> None:
         if found.kept is None:
             self._metrics.reports.labels("rejected").inc()
         for cause, readings in found.rejected.items():

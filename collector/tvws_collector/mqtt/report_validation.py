@@ -13,11 +13,11 @@ import msgspec
 import numpy as np
 from msgspec import Meta, Raw
 
+from tvws_collector.runtime.clock import CLOCK_SLACK_S
 from tvws_collector.store.packing import LEVEL, SPOT, Packed, pack_batch
 from tvws_shared import topics, wire
 from tvws_shared.reports import MAX_BATCH_READINGS, Ack, Batch, Level, Setup, Spot
 
-CLOCK_SLACK_S = 300.0
 _NULL_ISLAND_DEG = 1e-4
 _NAME = re.compile(wire.NAME_PATTERN)
 _ID = re.compile(rb'"id"\s*:\s*"([A-Za-z0-9][A-Za-z0-9._-]{0,63})"')
@@ -41,7 +41,7 @@ class Sender:
 
 
 @dataclass
-class Inspection:
+class ValidatedReport:
     # None: there is nothing to acknowledge, so the sender keeps what it has.
     batch_id: str | None = None
     kept: Packed | None = None
@@ -77,7 +77,7 @@ class _SpotOutline(msgspec.Struct, array_like=True):
 
 
 class _Refusal(Exception):
-    """The whole batch goes. Its arguments are those of `Inspection.reject`."""
+    """The whole batch goes. Its arguments are those of `ValidatedReport.reject`."""
 
 
 def is_name(text: str) -> bool:
@@ -91,9 +91,9 @@ def find_id(payload: bytes) -> str | None:
     return found[1].decode() if found else None
 
 
-def inspect(payload: bytes, sender: Sender) -> Inspection:
+def inspect(payload: bytes, sender: Sender) -> ValidatedReport:
     """A whole batch that is refused counts as one reading if its readings cannot be counted."""
-    result = Inspection()
+    result = ValidatedReport()
     try:
         _check_limits(payload)
         if not _take_whole(payload, sender, result):
@@ -101,7 +101,7 @@ def inspect(payload: bytes, sender: Sender) -> Inspection:
     except _Refusal as refusal:
         # A newer collector may yet take what this one cannot read.
         is_final = refusal.args[0] != "unknown_version"
-        result = Inspection((result.batch_id or find_id(payload)) if is_final else None)
+        result = ValidatedReport((result.batch_id or find_id(payload)) if is_final else None)
         result.reject(*refusal.args)
     return result
 
@@ -114,7 +114,7 @@ def _check_limits(payload: bytes) -> None:
         raise _Refusal(cause, error, 1) from None
 
 
-def _take_whole(payload: bytes, sender: Sender, result: Inspection) -> bool:
+def _take_whole(payload: bytes, sender: Sender, result: ValidatedReport) -> bool:
     """False if some reading has a fault."""
     batch = _decode(payload, Batch)
     if isinstance(batch, Exception) or not batch.spots or not all(s.levels for s in batch.spots):
@@ -163,7 +163,7 @@ def _fault(spot: Spot, sender: Sender) -> tuple[str, str] | None:
     return None
 
 
-def _salvage(payload: bytes, sender: Sender, result: Inspection) -> None:
+def _salvage(payload: bytes, sender: Sender, result: ValidatedReport) -> None:
     outline = _outline(payload)
     spots = [_decode(raw, _SpotOutline) for raw in outline.spots]
     readings = sum(len(s.levels) if isinstance(s, _SpotOutline) else 1 for s in spots)
@@ -199,7 +199,7 @@ def _salvage_spot(
     setups: list[Setup | Exception],
     used: dict[Setup, int],
     sender: Sender,
-    result: Inspection,
+    result: ValidatedReport,
 ) -> Spot | None:
     """The spot with its sound readings, whose setups are renumbered as in `used`."""
     if isinstance(outline, Exception):

@@ -8,12 +8,12 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Generic, TypeVar
 
-from tvws_collector.daemon.inspection import find_id, is_name
-from tvws_collector.daemon.intake import BURST_S
-from tvws_collector.daemon.metrics import Metrics
-from tvws_collector.daemon.roster import Roster
-from tvws_collector.rate_limit import RateLimit
-from tvws_collector.service.desk import refused
+from tvws_collector.mqtt.cluster.peer_directory import PeerDirectory
+from tvws_collector.mqtt.intake import BURST_S
+from tvws_collector.mqtt.report_validation import find_id, is_name
+from tvws_collector.runtime.metrics import Metrics
+from tvws_collector.runtime.rate_limit import RateLimit
+from tvws_collector.service.leases.lease_manager import refused
 from tvws_collector.service.service import Service
 from tvws_shared import topics, wire
 from tvws_shared.answers import Answer, LeaseReply, LeaseRequest, Query, Reason
@@ -37,18 +37,18 @@ class _Case(Generic[Request]):
     reason: Reason | None = None
 
 
-class Desk:
+class RequestHandler:
     """A reply goes to the topic of the device in the request's topic, and nowhere else."""
 
     def __init__(
         self,
         service: Service,
-        roster: Roster,
+        directory: PeerDirectory,
         publish: Callable[[str, bytes], object],
         metrics: Metrics,
         requests_per_s: float,
     ) -> None:
-        self._service, self._roster, self._publish = service, roster, publish
+        self._service, self._directory, self._publish = service, directory, publish
         self._metrics = metrics
         self._limit = RateLimit(requests_per_s, BURST_S * requests_per_s)
         # Refusals have a rate too. Past it, a flood costs no more than reading it.
@@ -107,17 +107,17 @@ class Desk:
 
     def _read(self, device: str, payload: bytes, kind: type[Request]) -> _Case[Request]:
         """The owner answers. If there is none, or it is down, the first collector says no."""
-        roster = self._roster
+        directory = self._directory
         try:
             request = wire.decode(payload, kind)
         except wire.MessageError as error:
             log.warning("refused a request: %.200s", error, extra={"device": device})
-            return _Case(reason=Reason.MALFORMED if roster.is_first else None)
-        owner = roster.territory.owner(request.lat, request.lon)
-        if owner and owner.collector == roster.name:
-            reason = None if roster.settled.is_set() else Reason.COLLECTOR_UNSURE
+            return _Case(reason=Reason.MALFORMED if directory.is_first else None)
+        owner = directory.territory.owner(request.lat, request.lon)
+        if owner and owner.collector == directory.name:
+            reason = None if directory.settled.is_set() else Reason.COLLECTOR_UNSURE
             return _Case(request, owner.cell, reason)
-        if (owner and roster.is_up(owner.collector)) or not roster.is_first:
+        if (owner and directory.is_up(owner.collector)) or not directory.is_first:
             return _Case()
         return _Case(request, reason=Reason.COLLECTOR_DOWN if owner else None)
 

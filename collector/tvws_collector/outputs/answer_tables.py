@@ -7,11 +7,11 @@ from typing import TextIO
 
 import numpy as np
 
-from tvws_collector.mapping.channel_map import ChannelMap
+from tvws_collector.model.channel_map import ChannelMap
 from tvws_collector.outputs.layers import SPACES, ChannelLayers
 from tvws_collector.outputs.tables import number_cells
-from tvws_collector.service.outlook import Outlook
-from tvws_collector.surveys.points import Points
+from tvws_collector.service.limits.channel_stack import ChannelStack
+from tvws_collector.survey.tables.points import Points
 from tvws_shared.rules import Radio
 
 _COLUMNS = ("lat", "lon", "channel", "power_dbm", "sigma_db", "space", "mpep_dbm")
@@ -20,23 +20,23 @@ _SPACE_NAMES = np.array([str(space) for space in SPACES], object)
 
 
 def write_points(
-    file: TextIO, points: Points, outlook: Outlook, maps: Sequence[ChannelMap], radio: Radio
+    file: TextIO, points: Points, stack: ChannelStack, maps: Sequence[ChannelMap], radio: Radio
 ) -> None:
     """A row for each point and each channel of the plan, in the points' order."""
     writer = csv.writer(file, lineterminator="\n")
     writer.writerow(_COLUMNS)
     for start in range(0, len(points.lat), _POINTS_AT_ONCE):
         part = slice(start, start + _POINTS_AT_ONCE)
-        rows = _rows_by_channel(Points(points.lat[part], points.lon[part]), outlook, maps, radio)
+        rows = _rows_by_channel(Points(points.lat[part], points.lon[part]), stack, maps, radio)
         writer.writerows(chain.from_iterable(zip(*rows, strict=True)))
 
 
 def _rows_by_channel(
-    points: Points, outlook: Outlook, maps: Sequence[ChannelMap], radio: Radio
+    points: Points, stack: ChannelStack, maps: Sequence[ChannelMap], radio: Radio
 ) -> Iterator[Iterator[tuple[object, ...]]]:
     lat, lon = number_cells(points.lat), number_cells(points.lon)
-    east_m, north_m = outlook.area.to_local(points.lat, points.lon)
-    limits = outlook.limits(east_m, north_m, radio)
+    east_m, north_m = stack.area.to_local(points.lat, points.lon)
+    limits = stack.limits(east_m, north_m, radio)
     spaces, nothing = limits.space, np.full((2, len(lat)), np.nan)
     signals = {built.channel.number: built.signal_at(east_m, north_m) for built in maps}
     for index, channel in enumerate(limits.channels):

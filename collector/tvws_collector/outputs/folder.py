@@ -17,7 +17,7 @@ from tvws_collector.outputs.geotiff import write_geotiff
 from tvws_collector.outputs.layers import ChannelLayers
 from tvws_collector.outputs.picture import draw_map
 from tvws_collector.outputs.report import render_report
-from tvws_collector.outputs.summary import Summary
+from tvws_collector.outputs.summary import MapSummary
 from tvws_collector.outputs.tables import write_bad_rows
 from tvws_shared.errors import TvwsError
 
@@ -53,7 +53,7 @@ class OutputFolder:
     def open(self, name: str) -> TextIO:
         return self._new(name).open("w", encoding="utf-8", errors="replace", newline="")
 
-    def write(self, channels: Sequence[ChannelLayers], summary: Summary) -> Summary:
+    def write(self, channels: Sequence[ChannelLayers], summary: MapSummary) -> MapSummary:
         """Write the maps, and last the summary, which is returned with the list of files."""
         # Compressing pictures leaves the interpreter free to write the text.
         with ThreadPoolExecutor(1) as beside:

@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 import tifffile
 
-from tvws_collector.mapping.area import Area
+from tvws_collector.model.area import Area
 from tvws_collector.outputs.layers import ChannelLayers
 
 _PIXEL_SCALE, _TIE_POINT, _KEY_DIRECTORY, _DOUBLE_PARAMETERS = 33550, 33922, 34735, 34736

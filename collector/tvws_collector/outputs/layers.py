@@ -6,9 +6,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from tvws_collector.mapping.channel_map import ChannelMap
-from tvws_collector.service.limits import VERDICTS
-from tvws_collector.service.outlook import Outlook
+from tvws_collector.model.channel_map import ChannelMap
+from tvws_collector.service.limits.channel_stack import ChannelStack
+from tvws_collector.service.limits.verdicts import VERDICTS
 from tvws_shared.answers import Space
 from tvws_shared.arrays import Bools, Floats, Ints
 from tvws_shared.profile import Profile
@@ -42,19 +42,19 @@ class ChannelLayers:
 
 def layers_of(maps: Sequence[ChannelMap], profile: Profile) -> list[ChannelLayers]:
     """For maps of one area, with no protected zones, and a transmitter of no stated class."""
-    return layers_from(Outlook.of(maps[0].area, profile, maps), maps)
+    return layers_from(ChannelStack.of(maps[0].area, profile, maps), maps)
 
 
 def layers_from(
-    outlook: Outlook, maps: Sequence[ChannelMap], radio: Radio | None = None
+    stack: ChannelStack, maps: Sequence[ChannelMap], radio: Radio | None = None
 ) -> list[ChannelLayers]:
     if not maps:
         return []
-    area = outlook.area
+    area = stack.area
     east_m, north_m = area.centres_m()
     to_corner_m = area.square_m / math.sqrt(2)
     numbers = [built.channel.number for built in maps]
-    limits = outlook.limits(east_m, north_m, radio, to_corner_m, numbers)
+    limits = stack.limits(east_m, north_m, radio, to_corner_m, numbers)
     return [
         ChannelLayers(
             built, area.in_cell(east_m, north_m), limits.verdict[..., i], limits.mpep_dbm[..., i]

@@ -10,8 +10,8 @@ from dataclasses import dataclass
 import numpy as np
 from PIL import Image, ImageColor
 
-from tvws_collector.mapping.area import Area
-from tvws_collector.mapping.channel_map import State
+from tvws_collector.model.area import Area
+from tvws_collector.model.channel_map import State
 from tvws_collector.outputs import colours
 from tvws_collector.outputs.canvas import Canvas, Frame
 from tvws_collector.outputs.layers import SPACES, ChannelLayers

@@ -4,8 +4,8 @@ import base64
 from collections.abc import Iterable, Iterator, Mapping
 from html import escape
 
-from tvws_collector.outputs.summary import ChannelSummary, Summary, percent
-from tvws_collector.surveys.account import FileAccount
+from tvws_collector.outputs.summary import ChannelSummary, MapSummary, percent
+from tvws_collector.survey.row_counts import RowCounts
 from tvws_shared.text import printable
 
 _MAX_BAD_ROWS = 200
@@ -32,7 +32,7 @@ _HEAD = """<!doctype html>
 regulator requires an approved database, this is not one. Unknown means no.</p>"""
 
 
-def render_report(summary: Summary, pictures: Mapping[int, bytes]) -> str:
+def render_report(summary: MapSummary, pictures: Mapping[int, bytes]) -> str:
     """`pictures` holds a PNG for each channel's number."""
     parts = [_HEAD, *(_tag("p", text) for text in (f"{summary.setting}.", *summary.notes))]
     parts.append(_overview(summary))
@@ -44,7 +44,7 @@ def render_report(summary: Summary, pictures: Mapping[int, bytes]) -> str:
     return "\n".join([*parts, "</html>\n"])
 
 
-def _overview(summary: Summary) -> str:
+def _overview(summary: MapSummary) -> str:
     headings = ("Channel", "MHz", "White", "Gray", "Black", "Unknown", "Highest MPEP", "Readings")
     rows = (
         (
@@ -66,7 +66,7 @@ def _channel(channel: ChannelSummary, png: bytes) -> Iterator[str]:
     yield f"{_list(channel.describe())}</section>"
 
 
-def _file(account: FileAccount) -> Iterator[str]:
+def _file(account: RowCounts) -> Iterator[str]:
     yield _tag("p", account.title)
     yield _list(account.details())
     if rows := [(row.line, row.cause, row.text) for row in account.bad_rows[:_MAX_BAD_ROWS]]:

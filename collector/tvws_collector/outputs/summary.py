@@ -6,10 +6,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from tvws_collector.mapping.channel_map import DeviceVerdict
+from tvws_collector.model.channel_map import DeviceVerdict
 from tvws_collector.outputs.layers import SPACES, ChannelLayers
-from tvws_collector.service.limits import VERDICTS
-from tvws_collector.surveys.account import FileAccount
+from tvws_collector.service.limits.verdicts import VERDICTS
+from tvws_collector.survey.row_counts import RowCounts
 from tvws_shared.arrays import Ints
 from tvws_shared.text import printable
 
@@ -70,13 +70,13 @@ class ChannelSummary:
 
 
 @dataclass(frozen=True)
-class Summary:
+class MapSummary:
     profile: str
     method: str
     threshold_dbm: float
     centre: tuple[float, float]
     cell_radius_m: float
-    inputs: Sequence[FileAccount]
+    inputs: Sequence[RowCounts]
     channels: Sequence[ChannelSummary]
     notes: Sequence[str]
     # Names within the output folder.

@@ -6,9 +6,9 @@ from typing import Literal, TextIO
 
 import numpy as np
 
-from tvws_collector.readings import COLUMNS, Readings
-from tvws_collector.surveys.account import FileAccount
-from tvws_collector.surveys.cells import text_cell
+from tvws_collector.model.readings import COLUMNS, Readings
+from tvws_collector.survey.row_counts import RowCounts
+from tvws_collector.survey.text.cells import text_cell
 from tvws_shared.arrays import Floats
 
 _NUMBER_COLUMNS = [name for name in COLUMNS if name not in ("time_s", "device")]
@@ -33,7 +33,7 @@ def write_readings(file: TextIO, parts: Iterable[Readings]) -> int:
     return rows
 
 
-def write_bad_rows(file: TextIO, accounts: Sequence[FileAccount]) -> None:
+def write_bad_rows(file: TextIO, accounts: Sequence[RowCounts]) -> None:
     writer = csv.writer(file, lineterminator="\n")
     writer.writerow(["file", "line", "cause", "text"])
     writer.writerows(

@@ -11,13 +11,22 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 
-from tvws_collector.daemon.clock import Clock
-from tvws_collector.daemon.logs import start_logging
-from tvws_collector.daemon.plan import Built, Failed, MapKey, News, Plan, Progress, Started, send
-from tvws_collector.daemon.sampling import Sampler
-from tvws_collector.daemon.settings import DAY_S
 from tvws_collector.mapping.pipeline import build_map
-from tvws_collector.service.protection import Protection
+from tvws_collector.rebuild.messages import (
+    BuildOrder,
+    Built,
+    Failed,
+    MapKey,
+    News,
+    Progress,
+    Started,
+    send,
+)
+from tvws_collector.rebuild.sampling import Sampler
+from tvws_collector.runtime.clock import CheckedClock
+from tvws_collector.runtime.logs import start_logging
+from tvws_collector.service.limits.protection import Protection
+from tvws_collector.settings.collector import DAY_S
 from tvws_collector.store.database import StoreError
 from tvws_collector.store.maps import ErasedMeanwhileError, StoredMap
 from tvws_collector.store.store import Store
@@ -55,7 +64,7 @@ class _Job:
 class Builder:
     def __init__(
         self,
-        plan: Plan,
+        plan: BuildOrder,
         store: Store,
         tell: Callable[[News], None],
         clock: Callable[[], float] = time.monotonic,
@@ -68,7 +77,7 @@ class Builder:
             if job.key in plan.suspects:
                 job.not_before_s = clock() + SUSPECT_S
         self._looked_s = -math.inf
-        self._dates = Clock(store.batches)
+        self._dates = CheckedClock(store.batches)
         self._number = store.batches.last_number()
         self._epoch, self._rulings = store.epoch(), store.rulings()
 
@@ -155,7 +164,7 @@ def main() -> None:
     os.dup2(2, 1)  # so that a library's print cannot corrupt the pipe
     start_logging()
     try:
-        plan: Plan = pickle.load(sys.stdin.buffer)
+        plan: BuildOrder = pickle.load(sys.stdin.buffer)
         threading.Thread(target=_end_with_parent, daemon=True).start()
         os.nice(NICENESS)
         builder = Builder(plan, Store(plan.settings.data_dir, create=False), partial(send, pipe))

@@ -5,14 +5,14 @@ import time
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 
-from tvws_collector.daemon.health import CellHealth
-from tvws_collector.daemon.inspection import CLOCK_SLACK_S
-from tvws_collector.daemon.metrics import Metrics
-from tvws_collector.daemon.plan import Built, MapKey, Plan
-from tvws_collector.daemon.rebuilder import Rebuilder
-from tvws_collector.daemon.settings import DAY_S
-from tvws_collector.service.protection import Protection
+from tvws_collector.rebuild.messages import BuildOrder, Built, MapKey
+from tvws_collector.rebuild.supervisor import BuilderSupervisor
+from tvws_collector.runtime.clock import CLOCK_SLACK_S
+from tvws_collector.runtime.health import CellHealth
+from tvws_collector.runtime.metrics import Metrics
+from tvws_collector.service.limits.protection import Protection
 from tvws_collector.service.service import Service
+from tvws_collector.settings.collector import DAY_S
 from tvws_collector.store.maps import StoredMap
 from tvws_collector.store.store import Store
 from tvws_shared.answers import Reason
@@ -27,16 +27,16 @@ class _Dates:
     expires_s: float
 
 
-class Atlas:
+class LiveMaps:
     def __init__(
-        self, plan: Plan, service: Service, metrics: Metrics, on_change: Callable[[], None]
+        self, plan: BuildOrder, service: Service, metrics: Metrics, on_change: Callable[[], None]
     ) -> None:
         self._plan, self._service, self._on_change = plan, service, on_change
         self._dates: dict[MapKey, _Dates] = {}
         self._started_s = time.monotonic()
         count = min(plan.settings.rebuild_workers, len(plan.areas))
         shares = (replace(plan, areas=plan.areas[i::count]) for i in range(count))
-        self.rebuilders = [Rebuilder(share, self._swap_in, metrics) for share in shares]
+        self.rebuilders = [BuilderSupervisor(share, self._swap_in, metrics) for share in shares]
 
     @property
     def current_s(self) -> float:

@@ -8,12 +8,12 @@ from typing import IO, Any
 
 import msgspec
 
-from tvws_collector.daemon.settings import CollectorSettings
-from tvws_collector.mapping.area import Area
-from tvws_collector.mapping.channel_map import Ruling
-from tvws_collector.mapping.method import Method
-from tvws_collector.service.protection import Protection
-from tvws_collector.service.settings import Zone
+from tvws_collector.model.area import Area
+from tvws_collector.model.channel_map import Ruling
+from tvws_collector.service.limits.protection import Protection
+from tvws_collector.settings.collector import CollectorSettings
+from tvws_collector.settings.method import Method
+from tvws_collector.settings.service import Zone
 from tvws_collector.store.maps import StoredMap
 from tvws_shared.channels import Channel
 from tvws_shared.profile import Profile
@@ -22,7 +22,7 @@ MapKey = tuple[str, int]  # cell, channel
 
 
 @dataclass(frozen=True)
-class Plan:
+class BuildOrder:
     """The maps that one process keeps up to date."""
 
     areas: tuple[Area, ...]
@@ -88,7 +88,7 @@ def send(pipe: IO[bytes], news: News) -> None:
     pipe.flush()
 
 
-def receive(pipe: IO[bytes], plan: Plan) -> News:
+def receive(pipe: IO[bytes], plan: BuildOrder) -> News:
     receiver = _Receiver(pipe)
     receiver.areas = {area.name: area for area in plan.areas}
     news: News = receiver.load()

@@ -10,8 +10,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from tvws_collector.mapping.area import Area
-from tvws_collector.store.packing import Records, Sample, Shelf
+from tvws_collector.model.area import Area
+from tvws_collector.store.packing import BatchTables, Records, Sample
 from tvws_collector.store.store import Store
 from tvws_shared import topics
 from tvws_shared.arrays import Bools, Ints
@@ -30,8 +30,8 @@ class Sampler:
     def channels_heard(self, channels: tuple[Channel, ...], after: int, upto: int) -> set[Channel]:
         """Those on which the batches with these numbers have readings in the area."""
         heard: set[Channel] = set()
-        for shelf in self._shelves(after, upto):
-            setups = shelf.setups_at(self._inside(shelf.spots))
+        for tables in self._batch_tables(after, upto):
+            setups = tables.setups_at(self._inside(tables.spots))
             heard.update(channel for channel in channels if _tuned_to(setups, channel).any())
             if len(heard) == len(channels):
                 break
@@ -48,11 +48,11 @@ class Sampler:
         saved, after = store.maps.load_sample(*key)
         upto = store.batches.last_number()
         parts, scanned, added = [saved], 0, 0
-        for shelf in self._shelves(after, upto):
-            if (tuned := _tuned_to(shelf.setups, channel)).any():
-                parts.append(shelf.sample(self._inside(shelf.spots), tuned))
+        for tables in self._batch_tables(after, upto):
+            if (tuned := _tuned_to(tables.setups, channel)).any():
+                parts.append(tables.sample(self._inside(tables.spots), tuned))
                 added += len(parts[-1])
-            scanned += len(shelf)
+            scanned += len(tables)
             if sum(map(len, parts)) > 2 * self.limit:
                 parts = [self._merge(parts, oldest_s)]
         sample = self._merge(parts, oldest_s)
@@ -61,7 +61,7 @@ class Sampler:
             store.maps.save_sample(*key, sample, upto, epoch)
         return sample.select(np.lexsort((sample.records["dated_s"], sample.device)))
 
-    def _shelves(self, after: int, upto: int) -> Iterator[Shelf]:
+    def _batch_tables(self, after: int, upto: int) -> Iterator[BatchTables]:
         tiles = topics.tiles_around(self.area.lat, self.area.lon, self.area.half_side_m)
         return self.store.batches.in_tiles(tiles, after, upto)
 

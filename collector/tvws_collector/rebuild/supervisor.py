@@ -12,8 +12,16 @@ import time
 from collections.abc import Callable
 from dataclasses import replace
 
-from tvws_collector.daemon.metrics import Metrics
-from tvws_collector.daemon.plan import Built, Failed, MapKey, News, Plan, Started, receive
+from tvws_collector.rebuild.messages import (
+    BuildOrder,
+    Built,
+    Failed,
+    MapKey,
+    News,
+    Started,
+    receive,
+)
+from tvws_collector.runtime.metrics import Metrics
 
 log = logging.getLogger(__name__)
 
@@ -22,8 +30,10 @@ HUNG_S = 1800.0
 _ONE_THREAD = dict.fromkeys(("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 
 
-class Rebuilder:
-    def __init__(self, plan: Plan, on_built: Callable[[Built], None], metrics: Metrics) -> None:
+class BuilderSupervisor:
+    def __init__(
+        self, plan: BuildOrder, on_built: Callable[[Built], None], metrics: Metrics
+    ) -> None:
         self._plan, self._on_built, self._metrics = plan, on_built, metrics
         # On the monotonic clock: the maps hold all that was stored before this.
         self.current_s = -math.inf
@@ -72,7 +82,7 @@ class Rebuilder:
                 return None
             self._heard_s = time.monotonic()
             process = self.process = subprocess.Popen(
-                [sys.executable, "-P", "-m", "tvws_collector.daemon.builder"],
+                [sys.executable, "-P", "-m", "tvws_collector.rebuild.builder"],
                 stdin=subprocess.PIPE,
                 stdout=subprocess.PIPE,
                 env=os.environ | _ONE_THREAD,

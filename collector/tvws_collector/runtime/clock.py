@@ -6,16 +6,17 @@ against it is the store: sensors date their readings by GPS.
 
 import math
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 
-from tvws_collector.daemon.inspection import CLOCK_SLACK_S, Inspection
 from tvws_collector.store.batches import Batches
 
+# How far ahead of this clock a reading may be dated.
+CLOCK_SLACK_S = 300.0
 # How long the clock stays in question after a start, or after two devices contradict it.
 WARY_S = 3600.0
 
 
-class Clock:
+class CheckedClock:
     def __init__(
         self,
         batches: Batches,
@@ -44,15 +45,15 @@ class Clock:
         """What is dated before this is certainly that old, even if the clock is far ahead."""
         return min(self._wall(), self._steady() + self._reached_offset_s) - age_s
 
-    def defers(self, device: str, found: Inspection) -> bool:
+    def defers(self, device: str, rejected: Collection[str], last_kept_s: float | None) -> bool:
         """Whether to leave a batch with its sensor, because the error in date may be ours.
 
         Not for ever, or the readings of a sensor whose own clock is fast would come in late
         and pass for fresh, and one wild date would hold up the rest of its batch.
         """
-        if "future" not in found.rejected:
+        if "future" not in rejected:
             return False
-        if found.kept and found.kept.last_s < self._wall() - WARY_S:
+        if last_kept_s is not None and last_kept_s < self._wall() - WARY_S:
             return False
         now_s = self._steady()
         if device != self._ahead_device and now_s - self._ahead_s < WARY_S:

@@ -9,11 +9,11 @@ from tvws_shared.errors import TvwsError
 log = logging.getLogger(__name__)
 
 
-class Chores:
+class PeriodicJobs:
     """Does each in turn, then rests. One that fails is reported, and stops no other."""
 
-    def __init__(self, name: str, rest_s: float, chores: Sequence[Callable[[], object]]) -> None:
-        self._rest_s, self._chores = rest_s, chores
+    def __init__(self, name: str, rest_s: float, periodic: Sequence[Callable[[], object]]) -> None:
+        self._rest_s, self._periodic = rest_s, periodic
         self.problems: tuple[str, ...] = ()
         self.stopping = False
         self._woken = threading.Event()
@@ -32,13 +32,13 @@ class Chores:
 
     def _run(self) -> None:
         while not self.stopping:
-            self.problems = tuple(filter(None, map(self._attempt, self._chores)))
+            self.problems = tuple(filter(None, map(self._attempt, self._periodic)))
             self._woken.wait(self._rest_s)
             self._woken.clear()
 
-    def _attempt(self, chore: Callable[[], object]) -> str | None:
+    def _attempt(self, job: Callable[[], object]) -> str | None:
         try:
-            chore()
+            job()
         except Exception as error:
             expected = isinstance(error, TvwsError | OSError)
             problem = str(error) if expected else f"internal error: {error!r}"

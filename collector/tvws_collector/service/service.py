@@ -13,24 +13,24 @@ import msgspec
 import numpy as np
 from numpy.typing import ArrayLike
 
-from tvws_collector.mapping.area import Area
-from tvws_collector.mapping.channel_map import ChannelMap
-from tvws_collector.service.band import band_of
-from tvws_collector.service.cell import CellState
-from tvws_collector.service.desk import Desk, refused
-from tvws_collector.service.lease import Lease
-from tvws_collector.service.limits import Limits
-from tvws_collector.service.peers import Peers
-from tvws_collector.service.protection import Protection
-from tvws_collector.service.records import Records, RecordsError
-from tvws_collector.service.settings import ServiceSettings
-from tvws_collector.service.task_board import TaskBoard
-from tvws_collector.service.view import View, refusal
+from tvws_collector.model.area import Area
+from tvws_collector.model.channel_map import ChannelMap
+from tvws_collector.model.lease import HeldLease
+from tvws_collector.service.leases.cell_state import CellState
+from tvws_collector.service.leases.lease_manager import LeaseManager, refused
+from tvws_collector.service.leases.peers import Peers
+from tvws_collector.service.limits.band import band_of
+from tvws_collector.service.limits.cell_view import CellView, refusal
+from tvws_collector.service.limits.protection import Protection
+from tvws_collector.service.limits.verdicts import Limits
+from tvws_collector.service.tasks.task_cache import TaskCache
+from tvws_collector.settings.service import ServiceSettings
+from tvws_collector.store.leases import LeaseStore, RecordsError
 from tvws_shared.answers import Answer, LeaseReply, LeaseRequest, Notice, Query, Reason, Tasks
 from tvws_shared.geo import distance_m
 from tvws_shared.peer_leases import PeerLeases
 from tvws_shared.profile import Profile
-from tvws_shared.rules import Radio, RadioError
+from tvws_shared.rules import Radio, RuleError
 
 log = logging.getLogger(__name__)
 
@@ -40,7 +40,7 @@ _CREDIT_HALF_LIFE_S = 30 * 86_400.0
 
 
 @dataclass(frozen=True)
-class News:
+class Announcements:
     """What is to be published."""
 
     notices: list[Notice]
@@ -73,10 +73,12 @@ class Service:
         self._cells = {area.name: CellState(area, profile, self.settings) for area in areas}
         self._centres = np.array([[area.lat, area.lon] for area in areas]).reshape(-1, 2).T
         self._lock = threading.Lock()
-        self._records = Records(data_dir)
+        self._records = LeaseStore(data_dir)
         self._peers = Peers(name, self.settings.peers, self._records)
-        self._desk = Desk(self._cells, self._band, self.settings, self._records, self._peers)
-        self._board = TaskBoard(self._cells, profile)
+        self._lease_manager = LeaseManager(
+            self._cells, self._band, self.settings, self._records, self._peers
+        )
+        self._board = TaskCache(self._cells, profile)
         self._told: PeerLeases | None = None
         self._notice_new_rules()
 
@@ -126,7 +128,7 @@ class Service:
             return refusal(query, now_s, state)
         try:
             coupling = self._band.coupling_for(query.device_class, query.height_m)
-        except RadioError as error:
+        except RuleError as error:
             return refusal(query, now_s, error.reason, state.area.name)
         view = self._view(state, now_s)
         return view.answer(query, coupling, view.room, now_s, self.settings.answer_s)
@@ -142,12 +144,12 @@ class Service:
             now_s, name = self._settle(), state.area.name
             given_up = [held for held in state.budget.leases.values() if held.device == device]
             given_up = [held for held in given_up if held.id in replacing]
-            if reason := self._desk.hindrance(state, device, len(given_up)):
+            if reason := self._lease_manager.hindrance(state, device, len(given_up)):
                 return refusal(query, now_s, reason, name)
             try:
                 coupling = self._band.coupling_for(query.device_class, query.height_m)
-                room = self._desk.room(state, device, range(self._band.slots), given_up)
-            except RadioError as error:
+                room = self._lease_manager.room(state, device, range(self._band.slots), given_up)
+            except RuleError as error:
                 return refusal(query, now_s, error.reason, name)
             view = state.view
         return view.answer(query, coupling, room, now_s, self.settings.lease_s)
@@ -157,16 +159,20 @@ class Service:
         state = self._cell_for(request, cell)
         with self._lock:
             now_s = self._settle()
-            held = None if request.action == "take" else self._desk.find(device, request.lease)
+            held = (
+                None
+                if request.action == "take"
+                else self._lease_manager.find(device, request.lease)
+            )
             try:
                 if held and request.action == "release":
-                    return self._desk.release(held, request, now_s)
+                    return self._lease_manager.release(held, request, now_s)
                 if isinstance(state, str):
                     return refused(request, now_s, state)
                 if request.action == "take":
-                    return self._desk.take(device, request, state, now_s)
+                    return self._lease_manager.take(device, request, state, now_s)
                 if held:
-                    return self._desk.renew(held, request, now_s)
+                    return self._lease_manager.renew(held, request, now_s)
             except RecordsError as error:
                 log.error("refused a lease that could not be stored: %s", error)
                 return refused(request, now_s, Reason.NOT_STORED)
@@ -182,17 +188,17 @@ class Service:
     ) -> Limits:
         """What `answer` would say at each position."""
         view = self._view(self._cells[cell], self._clock())
-        return view.outlook.limits(east_m, north_m, radio, channels=channels, room=view.room)
+        return view.stack.limits(east_m, north_m, radio, channels=channels, room=view.room)
 
     @property
     def revision(self) -> int:
         """Rises whenever a map or a lease changes."""
         return sum(cell.revision for cell in self._cells.values())
 
-    def leases(self) -> list[Lease]:
+    def leases(self) -> list[HeldLease]:
         with self._lock:
             now_s = self._follow_clock()
-            return [lease for lease in self._desk.leases() if lease.expires_s > now_s]
+            return [lease for lease in self._lease_manager.leases() if lease.expires_s > now_s]
 
     def credit(self) -> dict[str, float]:
         return self._records.credit()
@@ -200,7 +206,7 @@ class Service:
     def tasks(self, cell: str) -> Tasks:
         return self._board.tasks(cell, self._clock())
 
-    def tick(self) -> News:
+    def tick(self) -> Announcements:
         """Call it each second, and after a change of maps."""
         with self._lock:
             now_s = self._settle()
@@ -209,32 +215,32 @@ class Service:
                 if cell.lowered:
                     notices.append(Notice(name, now_s, tuple(sorted(cell.lowered))))
                     cell.lowered = set()
-            cuts, self._desk.cuts = self._desk.cuts, []
-            before, self._told = self._told, self._peers.state(self._desk.emitters())
+            cuts, self._lease_manager.cuts = self._lease_manager.cuts, []
+            before, self._told = self._told, self._peers.state(self._lease_manager.emitters())
             peer = None if self._told == before else self._told
         try:
             tasks = self._board.due(now_s)
         except Exception:  # advice must not cost the notices and cuts, which are said only once
             log.exception("could not work out where to measure")
             tasks = []
-        return News(notices, cuts, tasks, peer)
+        return Announcements(notices, cuts, tasks, peer)
 
     def peer_state(self) -> PeerLeases:
         with self._lock:
-            return self._peers.state(self._desk.emitters())
+            return self._peers.state(self._lease_manager.emitters())
 
     def hear_peer(self, message: PeerLeases) -> None:
         if message.collector != self._peers.name:
             with self._lock:
                 if self._peers.hear(message):
-                    self._desk.share_out()
-                self._desk.spread()
+                    self._lease_manager.share_out()
+                self._lease_manager.spread()
 
     def forget_peer(self, name: str) -> None:
         """Its cells' shares go to the others, so its leases must have ended."""
         with self._lock:
             self._peers.forget(name)
-            self._desk.share_out()
+            self._lease_manager.share_out()
 
     def problems(self) -> list[str]:
         with self._lock:
@@ -256,7 +262,7 @@ class Service:
         name = cell or self.cell_at(request.lat, request.lon)
         return self._cells[name] if name else Reason.OUTSIDE_CELLS
 
-    def _view(self, cell: CellState, now_s: float) -> View:
+    def _view(self, cell: CellState, now_s: float) -> CellView:
         if now_s >= (view := cell.view).next_expiry_s:
             with self._lock:
                 cell.expire_maps(now_s)
@@ -268,7 +274,7 @@ class Service:
         now_s = self._follow_clock()
         for cell in self._cells.values():
             cell.expire_maps(now_s)
-        self._desk.settle(now_s)
+        self._lease_manager.settle(now_s)
         return now_s
 
     def _follow_clock(self) -> float:
@@ -276,7 +282,7 @@ class Service:
         now_s = self._clock()
         if abs(step_s := now_s - self._steady() - self._offset_s) > _CLOCK_STEP_S:
             self._offset_s += step_s
-            self._desk.shift(step_s)
+            self._lease_manager.shift(step_s)
             for cell in self._cells.values():
                 cell.shift(step_s)
         return now_s

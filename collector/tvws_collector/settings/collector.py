@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 from msgspec import Meta, field
 
-from tvws_collector.cell import Cell
+from tvws_collector.model.cell import Cell
 from tvws_shared.settings import Table
 from tvws_shared.wire import Name
 

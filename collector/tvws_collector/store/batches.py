@@ -4,7 +4,7 @@ import json
 from collections.abc import Collection, Iterator, Sequence
 
 from tvws_collector.store.database import Database
-from tvws_collector.store.packing import Packed, Shelf
+from tvws_collector.store.packing import BatchTables, Packed
 
 SHELF_BYTES = 4 << 20
 # Batches deleted in one transaction, so that intake never waits long.
@@ -48,16 +48,16 @@ class Batches:
         sql = "SELECT device, seen_s FROM devices WHERE readings ORDER BY seen_s DESC LIMIT 1"
         return next(iter(self._db.rows(sql)), None)
 
-    def in_tiles(self, tiles: Collection[str], after: int, upto: int) -> Iterator[Shelf]:
+    def in_tiles(self, tiles: Collection[str], after: int, upto: int) -> Iterator[BatchTables]:
         # Sorting numbers taken from the index, a stretch at a time, leaves other tiles unread.
         where = """number IN (
             SELECT number FROM batches INDEXED BY batches_by_tile
             WHERE tile IN (SELECT value FROM json_each(?)) AND number > ? AND number <= ?)"""
         for start in range(after, upto, 20_000):
             end = min(start + 20_000, upto)
-            yield from self.shelves(where, json.dumps(sorted(tiles)), start, end)
+            yield from self.batch_tables(where, json.dumps(sorted(tiles)), start, end)
 
-    def shelves(self, where: str, *values: object) -> Iterator[Shelf]:
+    def batch_tables(self, where: str, *values: object) -> Iterator[BatchTables]:
         """In order of arrival. No transaction stays open between them, so the log can empty."""
         sql = f"""SELECT number, device, shift_s, spots, setups, levels FROM batches
                   WHERE {where} AND number > ? ORDER BY number"""
@@ -74,7 +74,7 @@ class Batches:
                 cursor.close()
             if rows:
                 after = rows[-1][0]
-                yield Shelf(rows)
+                yield BatchTables(rows)
 
     def delete_oldest(self, device: str, before_s: float = float("inf")) -> int:
         """Delete a few of a device's batches, and return how many readings they held."""

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from statistics import fmean
 
-from tvws_collector.mapping.channel_map import DeviceVerdict, Ruling
+from tvws_collector.model.channel_map import DeviceVerdict, Ruling
 from tvws_shared.reports import Status
 
 

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from tvws_collector.readings import Readings
+from tvws_collector.model.readings import Readings
 from tvws_collector.store.batches import Batches
 from tvws_collector.store.packing import (
     MAX_PACKED_READINGS,
@@ -50,10 +50,10 @@ class Importer:
                 OR last_s - shift_s >= ? AND first_s - shift_s <= ?)"""
         span_s = (float(times_s.min()) - 1, float(times_s.max()) + 1) * 2
         known = np.zeros(len(keys), bool)
-        for shelf in self._batches.shelves(overlapping, device, self._before, tile, *span_s):
+        for tables in self._batches.batch_tables(overlapping, device, self._before, tile, *span_s):
             # As an export would state them, and as they were first stated.
-            for shifted in (True, False) if shelf.is_shifted else (True,):
-                known |= np.isin(keys, _keys(shelf.sample(shifted=shifted).readings()))
+            for shifted in (True, False) if tables.is_shifted else (True,):
+                known |= np.isin(keys, _keys(tables.sample(shifted=shifted).readings()))
         return known
 
 

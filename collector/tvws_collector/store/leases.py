@@ -9,7 +9,7 @@ from typing import Self, TypeVar
 
 import msgspec
 
-from tvws_collector.service.lease import Lease
+from tvws_collector.model.lease import HeldLease
 from tvws_shared.errors import TvwsError
 
 FILE_NAME = "service.db"
@@ -34,7 +34,7 @@ class RecordsError(TvwsError):
     """The file could not be read or written."""
 
 
-class Records:
+class LeaseStore:
     """Any thread and any process may use it. What a method has written is on disk."""
 
     def __init__(self, data_dir: Path | None) -> None:
@@ -51,17 +51,17 @@ class Records:
             self.close()
             raise
 
-    def leases(self) -> list[Lease]:
+    def leases(self) -> list[HeldLease]:
         with self._transaction() as db:
             rows = db.execute("SELECT record FROM leases ORDER BY rowid")
-            return [msgspec.json.decode(record, type=Lease) for (record,) in rows]
+            return [msgspec.json.decode(record, type=HeldLease) for (record,) in rows]
 
-    def put_lease(self, lease: Lease) -> None:
+    def put_lease(self, lease: HeldLease) -> None:
         with self._transaction() as db:
             row = *lease.key, msgspec.json.encode(lease)
             db.execute("INSERT OR REPLACE INTO leases VALUES (?, ?, ?)", row)
 
-    def amend_leases(self, changed: Iterable[Lease], ended: Iterable[Lease]) -> None:
+    def amend_leases(self, changed: Iterable[HeldLease], ended: Iterable[HeldLease]) -> None:
         """A lease that was erased meanwhile stays erased."""
         rows = [(msgspec.json.encode(lease), *lease.key) for lease in changed]
         keys = [lease.key for lease in ended]

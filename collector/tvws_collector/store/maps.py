@@ -15,8 +15,8 @@ from pathlib import Path
 import msgspec
 import numpy as np
 
-from tvws_collector.mapping.area import Area
-from tvws_collector.mapping.channel_map import ChannelMap, DeviceVerdict
+from tvws_collector.model.area import Area
+from tvws_collector.model.channel_map import ChannelMap, DeviceVerdict
 from tvws_collector.store.database import DamagedError, Database
 from tvws_collector.store.packing import READING, Records, Sample
 from tvws_collector.store.schema import MAPS_ID, MAPS_MIGRATIONS

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from tvws_collector.readings import COLUMNS, Readings
+from tvws_collector.model.readings import COLUMNS, Readings
 from tvws_shared.arrays import Bools, Ints
 from tvws_shared.reports import Batch
 
@@ -136,7 +136,7 @@ class Sample:
         return Readings.of(self.devices, device=self.device, **columns)
 
 
-class Shelf:
+class BatchTables:
     """Many stored batches as one table each of spots, setups and levels."""
 
     def __init__(self, rows: Sequence[Any]) -> None:

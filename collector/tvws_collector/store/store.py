@@ -10,8 +10,8 @@ from typing import Self
 import msgspec
 import numpy as np
 
-from tvws_collector.mapping.channel_map import Ruling
-from tvws_collector.readings import Readings
+from tvws_collector.model.channel_map import Ruling
+from tvws_collector.model.readings import Readings
 from tvws_collector.store.batches import Batches
 from tvws_collector.store.database import Database, StoreError
 from tvws_collector.store.devices import DeviceRecord, sum_verdicts
@@ -84,8 +84,8 @@ class Store:
         until_s = np.inf if until_s is None else until_s
         where = "number <= ? AND last_s >= ? AND first_s <= ? AND coalesce(device = ?, TRUE)"
         last = self.batches.last_number()
-        for shelf in self.batches.shelves(where, last, since_s, until_s, device):
-            sample = shelf.sample()
+        for tables in self.batches.batch_tables(where, last, since_s, until_s, device):
+            sample = tables.sample()
             dated_s = sample.records["dated_s"]
             if len(sample := sample.select((since_s <= dated_s) & (dated_s <= until_s))):
                 yield sample.readings()

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from tvws_collector.cell import Cell
-from tvws_collector.mapping.area import Area
-from tvws_collector.readings import Readings
+from tvws_collector.model.area import Area
+from tvws_collector.model.cell import Cell
+from tvws_collector.model.readings import Readings
 from tvws_shared.addresses import parse_position
 from tvws_shared.arrays import Bools, Floats
 from tvws_shared.profile import Profile

@@ -5,14 +5,14 @@ from dataclasses import dataclass
 from itertools import chain
 from pathlib import Path
 
-from tvws_collector.readings import Readings
-from tvws_collector.surveys.account import FileAccount
-from tvws_collector.surveys.blocks import read_blocks
-from tvws_collector.surveys.options import SurveyOptions
-from tvws_collector.surveys.progress import Advance
-from tvws_collector.surveys.readings_csv import ReadingsTable
-from tvws_collector.surveys.sweep_rows import SweepFormat
-from tvws_collector.surveys.sweeps import SweepFile
+from tvws_collector.model.readings import Readings
+from tvws_collector.survey.options import SurveyOptions
+from tvws_collector.survey.progress import Advance
+from tvws_collector.survey.row_counts import RowCounts
+from tvws_collector.survey.sweeps.sweep_file import SweepFile
+from tvws_collector.survey.sweeps.sweep_rows import SweepFormat
+from tvws_collector.survey.tables.readings_csv import ReadingsTable
+from tvws_collector.survey.text.blocks import read_blocks
 from tvws_shared.errors import TvwsError
 from tvws_shared.profile import Profile
 
@@ -22,7 +22,7 @@ MAX_READINGS_AT_ONCE = 10_000_000
 @dataclass(frozen=True)
 class Survey:
     readings: Readings
-    accounts: list[FileAccount]
+    accounts: list[RowCounts]
 
     def describe(self) -> list[str]:
         return [line for account in self.accounts for line in account.describe()]
@@ -37,7 +37,7 @@ def load_survey(
     """Every good reading of the files, in memory. It is an error if there is none."""
     parts, accounts, total = [], [], 0
     for path in distinct(paths):
-        accounts.append(FileAccount(str(path)))
+        accounts.append(RowCounts(str(path)))
         for part in stream_file(path, profile, options, accounts[-1], advance):
             parts.append(part)
             if (total := total + len(part)) > MAX_READINGS_AT_ONCE:
@@ -50,7 +50,7 @@ def load_survey(
 
 
 def stream_file(
-    path: Path, profile: Profile, options: SurveyOptions, account: FileAccount, advance: Advance
+    path: Path, profile: Profile, options: SurveyOptions, account: RowCounts, advance: Advance
 ) -> Iterator[Readings]:
     """The readings of one file, a block at a time. Its content tells what kind it is."""
     blocks = read_blocks(path, options.encoding)
@@ -80,7 +80,7 @@ def distinct(paths: Sequence[Path]) -> list[Path]:
     return list({path.resolve(): path for path in paths}.values())
 
 
-def require_readings(accounts: Sequence[FileAccount]) -> None:
+def require_readings(accounts: Sequence[RowCounts]) -> None:
     if not any(account.readings for account in accounts):
         lines = (line for account in accounts for line in account.describe(max_rows=3))
         raise TvwsError("\n".join(["there is no usable reading", *lines]))

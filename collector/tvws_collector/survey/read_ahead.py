@@ -16,9 +16,9 @@ from functools import partial
 from pathlib import Path
 from typing import BinaryIO
 
-from tvws_collector.surveys.load import Survey, load_survey
-from tvws_collector.surveys.options import SurveyOptions
-from tvws_collector.surveys.progress import Advance
+from tvws_collector.survey.load import Survey, load_survey
+from tvws_collector.survey.options import SurveyOptions
+from tvws_collector.survey.progress import Advance
 from tvws_shared.errors import TvwsError
 from tvws_shared.profile import Profile
 

@@ -23,7 +23,7 @@ class BadRow:
 
 
 @dataclass
-class FileAccount:
+class RowCounts:
     """Every bad row is counted; the first MAX_LISTED_ROWS are also listed."""
 
     path: str
@@ -74,10 +74,10 @@ class FileAccount:
         return [printable(line) for line in (self.title, *(f"  {text}" for text in details))]
 
 
-class Sieve:
+class RowFilter:
     """Drops rows of one block, each for the first fault found in it."""
 
-    def __init__(self, account: FileAccount, lines: Ints) -> None:
+    def __init__(self, account: RowCounts, lines: Ints) -> None:
         self.good: Bools = np.ones(len(lines), bool)
         self._account = account
         self._lines = lines

@@ -6,9 +6,9 @@ from pathlib import Path
 
 import numpy as np
 
-from tvws_collector.surveys.account import FileAccount, Sieve
-from tvws_collector.surveys.options import SurveyOptions
-from tvws_collector.surveys.times import DateOrderNeeded, TimeReader, order_shown_by
+from tvws_collector.survey.options import SurveyOptions
+from tvws_collector.survey.row_counts import RowCounts, RowFilter
+from tvws_collector.survey.text.times import DateOrderNeeded, TimeReader, order_shown_by
 from tvws_shared.arrays import Floats, Ints
 from tvws_shared.errors import TvwsError
 from tvws_shared.tracks import Places, Track, read_track
@@ -20,7 +20,7 @@ _SAMPLED_TIMES = 4000
 _BETTER_FIT = 0.1
 
 
-class Whereabouts:
+class RowPositions:
     """Reads one file's times, and finds positions for them on the track or at the fixed place.
 
     `all_times` reads the file's time cells afresh, block by block, for the two questions that
@@ -31,7 +31,7 @@ class Whereabouts:
         self,
         path: Path,
         options: SurveyOptions,
-        account: FileAccount,
+        account: RowCounts,
         usual_zone: tzinfo | None,
         all_times: Callable[[], Iterator[tuple[np.ndarray, Ints]]],
     ) -> None:
@@ -58,15 +58,17 @@ class Whereabouts:
             self._account.note(f"times state no zone and were taken as {zone}; see --timezone")
         return time_s
 
-    def sift(self, time_s: Floats, sieve: Sieve, cells: np.ndarray | None) -> None:
+    def sift(self, time_s: Floats, row_filter: RowFilter, cells: np.ndarray | None) -> None:
         """Drop the rows whose time is unreadable or unwanted."""
-        sieve.drop(np.isinf(time_s), BAD_TIME, cells)
+        row_filter.drop(np.isinf(time_s), BAD_TIME, cells)
         if window := self._options.window:
-            sieve.drop(np.isnan(time_s) & (not window.takes_untimed), "it has no time")
-            sieve.drop(
+            row_filter.drop(np.isnan(time_s) & (not window.takes_untimed), "it has no time")
+            row_filter.drop(
                 time_s > window.latest_s, "the time is in the future (see --timezone)", cells
             )
-            sieve.drop(time_s < window.earliest_s, "older than the collector's retention", cells)
+            row_filter.drop(
+                time_s < window.earliest_s, "older than the collector's retention", cells
+            )
 
     def places(self, time_s: Floats) -> Places:
         if self._options.track:

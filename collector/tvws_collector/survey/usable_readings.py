@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from tvws_collector.mapping.area import Area
-from tvws_collector.readings import Readings
+from tvws_collector.model.area import Area
+from tvws_collector.model.readings import Readings
 from tvws_shared.arrays import Floats, Ints
 from tvws_shared.errors import TvwsError
 from tvws_shared.geo import distance_m

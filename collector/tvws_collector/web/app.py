@@ -13,15 +13,15 @@ from starlette.routing import Route
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from tvws_collector.service.service import Service
+from tvws_collector.settings.http import HttpSettings
 from tvws_collector.store.database import StoreError
-from tvws_collector.web.door import Door
-from tvws_collector.web.exchange import refusal
-from tvws_collector.web.guard import Guard
+from tvws_collector.web.authentication import Authenticator
+from tvws_collector.web.backend import Backend, Registrations
+from tvws_collector.web.bodies import refusal
 from tvws_collector.web.json_routes import JsonRoutes
 from tvws_collector.web.live.routes import LiveRoutes
+from tvws_collector.web.middleware import RequestChecks
 from tvws_collector.web.paws.route import PawsRoute
-from tvws_collector.web.settings import HttpSettings
-from tvws_collector.web.station import Registrations, Station
 from tvws_shared.errors import TvwsError
 
 _STATIC = Path(__file__).parent / "static"
@@ -36,13 +36,17 @@ _MEDIA_TYPES = {
 
 
 def build_app(
-    settings: HttpSettings, service: Service, station: Station, registrations: Registrations
+    settings: HttpSettings, service: Service, station: Backend, registrations: Registrations
 ) -> ASGIApp:
-    door, counters = Door(settings), CollectorRegistry()
+    authenticator, counters = Authenticator(settings), CollectorRegistry()
     routes = [
-        *JsonRoutes(service, station, door, counters).routes(),
-        Route("/paws", PawsRoute(service, door, registrations, settings).post, methods=["POST"]),
-        *LiveRoutes(service, station, door, settings).routes(),
+        *JsonRoutes(service, station, authenticator, counters).routes(),
+        Route(
+            "/paws",
+            PawsRoute(service, authenticator, registrations, settings).post,
+            methods=["POST"],
+        ),
+        *LiveRoutes(service, station, authenticator, settings).routes(),
         *(_file_route(path) for path in _STATIC.iterdir() if path.suffix in _MEDIA_TYPES),
     ]
     app = Starlette(
@@ -51,7 +55,7 @@ def build_app(
         exception_handlers={HTTPException: _refuse, TvwsError: _refuse},
     )
     app.router.redirect_slashes = False
-    return _counted(Guard(app, settings), counters)
+    return _counted(RequestChecks(app, settings), counters)
 
 
 def _file_route(path: Path) -> Route:

@@ -5,16 +5,16 @@ import math
 from starlette.exceptions import HTTPException
 from starlette.requests import Request
 
-from tvws_collector.rate_limit import RateLimit
-from tvws_collector.web.settings import HttpSettings
-from tvws_collector.web.tokens import Caller, TokenFile
+from tvws_collector.runtime.rate_limit import RateLimit
+from tvws_collector.settings.http import HttpSettings
+from tvws_collector.store.tokens import Caller, TokenFile
 from tvws_shared.wire import check_name
 
 BURST_S = 10
 LOCAL_DEVICE = "local"
 
 
-class Door:
+class Authenticator:
     def __init__(self, settings: HttpSettings) -> None:
         self._tokens = TokenFile(settings.token_file) if settings.token_file else None
         self._per_s = settings.requests_per_s

@@ -6,7 +6,7 @@ from typing import Protocol
 
 
 @dataclass(frozen=True)
-class Sensor:
+class SensorView:
     device: str
     online: bool | None = None  # None: it has sent no status
     problems: tuple[str, ...] = ()
@@ -18,10 +18,10 @@ class Sensor:
     trust_reason: str | None = None
 
 
-class Station(Protocol):
+class Backend(Protocol):
     """These are called from the server's threads."""
 
-    def sensors(self) -> Sequence[Sensor]: ...
+    def sensors(self) -> Sequence[SensorView]: ...
 
     def problems(self) -> Sequence[str]:
         """What is wrong with the collector, in words for the operator; empty when healthy."""

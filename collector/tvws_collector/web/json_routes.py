@@ -14,9 +14,9 @@ from starlette.routing import Route
 
 from tvws_collector.service.service import Service
 from tvws_collector.web import openapi
-from tvws_collector.web.door import Door, require_operator
-from tvws_collector.web.exchange import json_response, read_body
-from tvws_collector.web.station import Station
+from tvws_collector.web.authentication import Authenticator, require_operator
+from tvws_collector.web.backend import Backend
+from tvws_collector.web.bodies import json_response, read_body
 from tvws_shared import wire
 from tvws_shared.answers import LeaseRequest, Query
 
@@ -26,8 +26,8 @@ Asked = TypeVar("Asked", Query, LeaseRequest)
 @dataclass(frozen=True)
 class JsonRoutes:
     service: Service
-    station: Station
-    door: Door
+    station: Backend
+    authenticator: Authenticator
     counters: CollectorRegistry
 
     def routes(self) -> list[Route]:
@@ -40,30 +40,30 @@ class JsonRoutes:
         ]
 
     async def query(self, request: Request) -> Response:
-        self.door.admit(request)
+        self.authenticator.admit(request)
         return json_response(self.service.answer(_decode(await read_body(request), Query)))
 
     async def lease(self, request: Request) -> Response:
-        device = self.door.admit(request).device
+        device = self.authenticator.admit(request).device
         if device is None:
             raise HTTPException(403, "a lease needs a device's token, not the operator's")
         asked = _decode(await read_body(request), LeaseRequest)
         return json_response(await run_in_threadpool(self.service.lease, device, asked))
 
     async def health(self, request: Request) -> Response:
-        caller = self.door.enter(request)
+        caller = self.authenticator.enter(request)
         problems = await run_in_threadpool(self.station.problems)
         details = {"problems": problems} if caller and caller.operator else {}
         return json_response({"ok": not problems, **details}, 503 if problems else 200)
 
     async def metrics(self, request: Request) -> Response:
-        require_operator(self.door.admit(request))
+        require_operator(self.authenticator.admit(request))
         text = await run_in_threadpool(self.station.metrics) + generate_latest(self.counters)
         return Response(text, media_type="text/plain; version=0.0.4")
 
     async def openapi(self, request: Request) -> Response:
         """Strangers may read it, but its examples do not tell them where the cells are."""
-        areas = list(self.service.areas.values()) if self.door.enter(request) else []
+        areas = list(self.service.areas.values()) if self.authenticator.enter(request) else []
         return json_response(openapi.document(areas, self.service.profile.channels[0].number))
 
 

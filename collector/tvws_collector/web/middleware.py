@@ -5,14 +5,14 @@ from urllib.parse import urlsplit
 from starlette.datastructures import Headers, MutableHeaders
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
-from tvws_collector.web.exchange import refusal
-from tvws_collector.web.settings import HttpSettings
+from tvws_collector.settings.http import HttpSettings
+from tvws_collector.web.bodies import refusal
 from tvws_shared.addresses import is_loopback
 
 _PROXY_HEADERS = ("forwarded", "x-forwarded-for", "x-forwarded-host", "x-real-ip", "via")
 
 
-class Guard:
+class RequestChecks:
     """Without tokens, being on this machine is the only credential. A web page open in the
     operator's browser is on this machine too, so requests that such a page makes are refused.
     """

@@ -5,7 +5,7 @@ from typing import Any
 
 import msgspec
 
-from tvws_collector.mapping.area import Area
+from tvws_collector.model.area import Area
 from tvws_shared.answers import Answer, LeaseReply, LeaseRequest, Query
 from tvws_shared.cli import version
 

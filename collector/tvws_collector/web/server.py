@@ -11,10 +11,10 @@ import uvicorn
 from uvicorn.protocols.http.h11_impl import H11Protocol
 
 from tvws_collector.service.service import Service
-from tvws_collector.web import exchange
+from tvws_collector.settings.http import HttpSettings
+from tvws_collector.web import bodies
 from tvws_collector.web.app import build_app
-from tvws_collector.web.settings import HttpSettings
-from tvws_collector.web.station import Registrations, Station
+from tvws_collector.web.backend import Backend, Registrations
 from tvws_shared.errors import TvwsError
 
 MAX_CONNECTIONS = 500
@@ -47,7 +47,7 @@ class _Impatient(H11Protocol):
     def _await_head(self) -> None:
         if self._patience:
             self._patience.cancel()
-        self._patience = self.loop.call_later(exchange.RECEIVE_TIMEOUT_S, self._hang_up_if_idle)
+        self._patience = self.loop.call_later(bodies.RECEIVE_TIMEOUT_S, self._hang_up_if_idle)
 
     def _hang_up_if_idle(self) -> None:
         if self.cycle is None or self.cycle.response_complete:
@@ -59,7 +59,7 @@ class WebServer:
         self,
         settings: HttpSettings,
         service: Service,
-        station: Station,
+        station: Backend,
         registrations: Registrations,
     ) -> None:
         self._settings = settings

@@ -7,10 +7,10 @@ import time
 from dataclasses import dataclass
 from pathlib import Path
 
-from tvws_collector.cell import Cell
 from tvws_collector.daemon.collector import Collector
-from tvws_collector.daemon.settings import CollectorSettings
-from tvws_collector.daemon.setup import Setup
+from tvws_collector.daemon.setup import CollectorSetup
+from tvws_collector.model.cell import Cell
+from tvws_collector.settings.collector import CollectorSettings
 from tvws_shared.errors import TvwsError
 from tvws_shared.profile import load_profile
 
@@ -51,7 +51,7 @@ def watch_agent(duration_s: float, radio: str = 'source = "synthetic"') -> Agent
             mqtt_port=0,
             rebuild_interval_s=120,
         )
-        with Collector(Setup(settings, load_profile("us"))) as collector:
+        with Collector(CollectorSetup(settings, load_profile("us"))) as collector:
             collector.wait_ready(60)
             return _watch(collector, folder, duration_s)
 

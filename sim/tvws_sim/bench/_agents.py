@@ -13,7 +13,7 @@ from tvws_shared import topics, wire
 from tvws_shared.errors import TvwsError
 from tvws_shared.mqtt import BrokerSettings
 from tvws_shared.reports import Ack
-from tvws_sim.bench._traffic import Report
+from tvws_sim.bench._traffic import SimulatedReport
 
 
 def allow_connections(count: int) -> None:
@@ -45,7 +45,7 @@ class Agents:
     def ready(self) -> bool:
         return self._subscribed == len(self._clients)
 
-    def send(self, report: Report) -> None:
+    def send(self, report: SimulatedReport) -> None:
         self._clients[report.device].publish(report.topic, report.payload, qos=1)
 
     def work(self) -> None:

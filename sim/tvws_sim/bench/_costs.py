@@ -9,12 +9,12 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from tvws_agent import Client
-from tvws_collector.daemon.health import CellHealth
 from tvws_collector.daemon.lockfile import read_health
+from tvws_collector.runtime.health import CellHealth
 from tvws_collector.store.store import Store
 from tvws_sim.bench._agents import Agents
 from tvws_sim.bench._rig import Rig
-from tvws_sim.bench._traffic import CELL, PROFILE, Report, make_reports
+from tvws_sim.bench._traffic import CELL, PROFILE, SimulatedReport, make_reports
 
 DEVICES, QUERIES = 100, 1000
 # No limit gets in the way, and only a ruling sets off a rebuild.
@@ -94,7 +94,7 @@ def measure_costs(cells: int, per_channel: int) -> dict[str, float]:
         }
 
 
-def _deliver(rig: Rig, reports: Sequence[Report]) -> None:
+def _deliver(rig: Rig, reports: Sequence[SimulatedReport]) -> None:
     """A round at a time, so that no backlog adds to the memory."""
     with Agents(rig.broker, {report.device for report in reports}) as crowd:
         sent = 0

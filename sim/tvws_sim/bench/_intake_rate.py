@@ -9,7 +9,7 @@ from pathlib import Path
 from tvws_collector.store.store import Store
 from tvws_sim.bench._agents import Agents, allow_connections
 from tvws_sim.bench._rig import Rig
-from tvws_sim.bench._traffic import Report, make_reports
+from tvws_sim.bench._traffic import SimulatedReport, make_reports
 
 
 @dataclass(frozen=True)
@@ -53,7 +53,7 @@ def measure_intake(agents: int, rounds: int) -> IntakeRates:
     )
 
 
-def _warm_up(rig: Rig, crowd: Agents, reports: Sequence[Report]) -> int:
+def _warm_up(rig: Rig, crowd: Agents, reports: Sequence[SimulatedReport]) -> int:
     """Until every channel has a map, since the first maps take memory that intake does not."""
     readings = sum(report.readings for report in reports)
     _time(rig, crowd, reports, lambda: crowd.acknowledged >= readings)
@@ -61,7 +61,9 @@ def _warm_up(rig: Rig, crowd: Agents, reports: Sequence[Report]) -> int:
     return readings
 
 
-def _time(rig: Rig, crowd: Agents, reports: Sequence[Report], is_done: Callable[[], bool]) -> float:
+def _time(
+    rig: Rig, crowd: Agents, reports: Sequence[SimulatedReport], is_done: Callable[[], bool]
+) -> float:
     started_s = time.perf_counter()
     for i, report in enumerate(reports):
         crowd.send(report)

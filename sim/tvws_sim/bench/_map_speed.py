@@ -13,10 +13,10 @@ from pathlib import Path
 
 import numpy as np
 
-from tvws_collector.mapping.kriging import Measurements, krige
-from tvws_collector.mapping.method import Method
+from tvws_collector.mapping.complete.kriging import Measurements, krige
 from tvws_collector.mapping.pipeline import build_map
-from tvws_collector.readings import Readings
+from tvws_collector.model.readings import Readings
+from tvws_collector.settings.method import Method
 from tvws_shared.arrays import Floats
 from tvws_shared.errors import TvwsError
 from tvws_sim import crowds, worlds

@@ -9,8 +9,8 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Self
 
-from tvws_collector.daemon.health import Health
 from tvws_collector.daemon.lockfile import read_health
+from tvws_collector.runtime.health import Health
 from tvws_shared.errors import TvwsError
 from tvws_shared.mqtt import BrokerSettings, Connection
 from tvws_sim.bench import _bare

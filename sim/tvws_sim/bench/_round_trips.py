@@ -14,7 +14,7 @@ from tvws_shared.errors import TvwsError
 from tvws_shared.mqtt import Connection
 from tvws_sim.bench import _bare
 from tvws_sim.bench._rig import Rig
-from tvws_sim.bench._traffic import AREA, PROFILE, Report, make_reports
+from tvws_sim.bench._traffic import AREA, PROFILE, SimulatedReport, make_reports
 
 DEVICES, FIRST_ROUNDS = 200, 6
 # What a thousand agents send, each a batch every two minutes.
@@ -71,7 +71,7 @@ def measure_round_trips(count: int) -> RoundTrips:
         return RoundTrips(echo_s, query_s, full, _maps_built(rig) - built, duration_s)
 
 
-def _trickle(sensors: Connection, reports: list[Report]) -> Iterator[None]:
+def _trickle(sensors: Connection, reports: list[SimulatedReport]) -> Iterator[None]:
     """Each step sends a report if one is due. A thread of its own would delay the asker."""
     due_s = time.monotonic()
     for report in reports:

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from tvws_collector.cell import Cell
-from tvws_collector.mapping.area import Area
+from tvws_collector.model.area import Area
+from tvws_collector.model.cell import Cell
 from tvws_shared import topics, wire
 from tvws_shared.profile import load_profile
 from tvws_shared.reports import Batch, Level, Setup, Spot
@@ -20,14 +20,14 @@ _BANDS, _DRAWS = 32, 32
 
 
 @dataclass(frozen=True)
-class Report:
+class SimulatedReport:
     device: str
     topic: str
     payload: bytes
     readings: int
 
 
-def make_reports(devices: int, rounds: int, sweeps: int = 10) -> list[Report]:
+def make_reports(devices: int, rounds: int, sweeps: int = 10) -> list[SimulatedReport]:
     """Round by round, what each device sends after so many sweeps of its drive."""
     rng = np.random.default_rng(0)
     steps, half_m = rounds * sweeps, AREA.half_side_m - 1
@@ -66,12 +66,12 @@ def _sweeps(rng: np.random.Generator) -> list[tuple[Level, ...]]:
 _SETUPS = tuple(Setup(c.centre_mhz, floor_dbm=-130, uncertainty_db=1) for c in PROFILE.channels)
 
 
-def _reports(device: str, turn: int, spots: list[Spot]) -> list[Report]:
+def _reports(device: str, turn: int, spots: list[Spot]) -> list[SimulatedReport]:
     by_tile = defaultdict(list)
     for spot in spots:
         by_tile[topics.tile(spot.lat, spot.lon)].append(spot)
     return [
-        Report(
+        SimulatedReport(
             device,
             topics.report(tile, device),
             wire.encode(Batch(device, f"{turn}.{tile}", 6.0, 10.0, 0.0, _SETUPS, tuple(some))),

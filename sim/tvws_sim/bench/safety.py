@@ -20,7 +20,7 @@ def bench_safety(
 ) -> None:
     """The share of places protected, and of free ones granted, by `safe` and by `paper`."""
     require_extra("collector")
-    from tvws_collector.mapping.method import Method
+    from tvws_collector.settings.method import Method
     from tvws_sim.hard_cases import CASES
     from tvws_sim.study.grants import Grants
 

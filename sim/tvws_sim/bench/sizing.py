@@ -22,7 +22,7 @@ def sizing(
 ) -> None:
     """Measure a collector's CPU time, memory and disk on the `us` profile (Linux only)."""
     require_extra("collector")
-    from tvws_collector.daemon.settings import CollectorSettings
+    from tvws_collector.settings.collector import CollectorSettings
     from tvws_sim.bench._costs import measure_costs
     from tvws_sim.bench._traffic import PROFILE
 

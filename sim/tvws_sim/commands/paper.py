@@ -33,11 +33,11 @@ def paper(
     from rich.console import Console
     from threadpoolctl import threadpool_limits
 
-    from tvws_sim.study.run import Plan, run_study
+    from tvws_sim.study.run import StudyPlan, run_study
     from tvws_sim.study.summary import print_summary
 
     seeds = range(seed, seed + (runs or (1 if quick else FULL_RUNS)))
-    plan = Plan.quick(seeds) if quick else Plan(seeds)
+    plan = StudyPlan.quick(seeds) if quick else StudyPlan(seeds)
     # The matrices are so small that more threads only wait for each other.
     with threadpool_limits(1), _progress(plan.maps) as advance:
         results = run_study(plan, out, advance)

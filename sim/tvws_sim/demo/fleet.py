@@ -31,7 +31,7 @@ BATCH_S = 8.0
 _GPS_CLOCK = Clock(receiver_time_s=lambda _: time.time())
 
 
-class Fleet:
+class DemoFleet:
     """Every vehicle but those with IQ starts with an earlier drive in its spool."""
 
     def __init__(self, town: Town, broker: BrokerSettings, spool_dir: Path, seed: int) -> None:
@@ -44,7 +44,7 @@ class Fleet:
     def __len__(self) -> int:
         return len(self._agents)
 
-    def __enter__(self) -> "Fleet":
+    def __enter__(self) -> "DemoFleet":
         return self
 
     def __exit__(self, *_: object) -> None:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from tvws_collector.mapping.area import Area
+from tvws_collector.model.area import Area
 from tvws_shared.arrays import Floats, Ints
 from tvws_sim.demo.town import is_lake
 

@@ -11,17 +11,17 @@ from pathlib import Path
 import numpy as np
 
 from tvws_collector.daemon.collector import Collector
-from tvws_collector.daemon.settings import CollectorSettings
-from tvws_collector.daemon.setup import Setup
-from tvws_collector.mapping.channel_map import ChannelMap
+from tvws_collector.daemon.setup import CollectorSetup
+from tvws_collector.model.channel_map import ChannelMap
 from tvws_collector.outputs.layers import layers_of
 from tvws_collector.outputs.picture import draw_map
-from tvws_collector.web.settings import HttpSettings
+from tvws_collector.settings.collector import CollectorSettings
+from tvws_collector.settings.http import HttpSettings
 from tvws_shared.errors import TvwsError
 from tvws_shared.mqtt import BrokerSettings
 from tvws_sim import crowds, worlds
 from tvws_sim.demo.answers import Comparison, compare
-from tvws_sim.demo.fleet import WITH_IQ, Fleet
+from tvws_sim.demo.fleet import WITH_IQ, DemoFleet
 from tvws_sim.demo.links import Links
 from tvws_sim.demo.town import LANDMARKS, Town
 from tvws_sim.study import grants
@@ -48,7 +48,7 @@ class Findings:
 class Demo:
     town: Town
     collector: Collector
-    fleet: Fleet
+    fleet: DemoFleet
     say: Say
 
     def survey(self, out: Path) -> Findings:
@@ -119,11 +119,13 @@ def started(broker: BrokerSettings | None, http_port: int, seed: int, say: Say) 
             rebuild_interval_s=REBUILD_EVERY_S,
             max_database_mb=100,
         )
-        setup = Setup(settings, town.profile, broker=broker, http=HttpSettings(port=http_port))
+        setup = CollectorSetup(
+            settings, town.profile, broker=broker, http=HttpSettings(port=http_port)
+        )
         with Collector(setup) as collector:
             collector.wait_ready(CONNECT_TIMEOUT_S)
             say(f"The collector is running, with the MQTT broker at {collector.broker}.")
-            with Fleet(town, collector.broker, Path(folder, "spools"), seed) as fleet:
+            with DemoFleet(town, collector.broker, Path(folder, "spools"), seed) as fleet:
                 yield Demo(town, collector, fleet, say)
 
 

@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import ArrayLike
 
-from tvws_collector.mapping.area import Area
+from tvws_collector.model.area import Area
 from tvws_shared.arrays import Bools, Floats
 from tvws_shared.profile import Profile, load_profile
 from tvws_shared.propagation import path_loss_db

@@ -4,17 +4,17 @@ from collections.abc import Sequence
 from statistics import fmean
 
 from tvws_sim.bench._verdict import Target
-from tvws_sim.driving.trial import WAYS, Outcome, Way, drive, hills
+from tvws_sim.driving.trial import WAYS, DrivingOutcome, Way, drive, hills
 
 ROUNDS = 8
 
 
-def compare(seed: int, distance_km: float) -> dict[Way, Outcome]:
+def compare(seed: int, distance_km: float) -> dict[Way, DrivingOutcome]:
     world = hills(seed)
     return {way: drive(world, way, distance_km, ROUNDS, seed) for way in WAYS}
 
 
-def summarise(worlds: Sequence[dict[Way, Outcome]]) -> tuple[dict[str, float], list[Target]]:
+def summarise(worlds: Sequence[dict[Way, DrivingOutcome]]) -> tuple[dict[str, float], list[Target]]:
     """In each world, the tasks are held against whichever random fleet did better there."""
     figures = {"km driven by each fleet": fmean(w["tasks"].distance_km for w in worlds)}
     for way in WAYS:

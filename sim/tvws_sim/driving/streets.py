@@ -6,9 +6,9 @@ from itertools import islice
 
 import numpy as np
 
-from tvws_collector.mapping.area import Area
+from tvws_collector.model.area import Area
 from tvws_shared.answers import Task
-from tvws_sim.crowds import Places
+from tvws_sim.crowds import ReadingPlaces
 
 BLOCK_M = 200.0
 READINGS_PER_BLOCK = 20
@@ -44,12 +44,12 @@ def around_cell(area: Area, rng: np.random.Generator) -> Route:
 class Car:
     at: complex
 
-    def drive(self, route: Route, blocks: int, rng: np.random.Generator) -> Places:
+    def drive(self, route: Route, blocks: int, rng: np.random.Generator) -> ReadingPlaces:
         """Exactly that many blocks, measuring all the way."""
         crossings = np.array([self.at, *islice(self._steps(route, rng), blocks)])
         along = (np.arange(READINGS_PER_BLOCK) + 0.5) / READINGS_PER_BLOCK
         places_m = (crossings[:-1, None] + np.diff(crossings)[:, None] * along).ravel() * BLOCK_M
-        return Places(*rng.normal([places_m.real, places_m.imag], 4.0))
+        return ReadingPlaces(*rng.normal([places_m.real, places_m.imag], 4.0))
 
     def _steps(self, route: Route, rng: np.random.Generator) -> Iterator[complex]:
         """A shortest way to each crossing in turn, turning at random."""

@@ -6,10 +6,10 @@ from typing import Literal, get_args
 
 import numpy as np
 
-from tvws_collector.mapping.method import Method
 from tvws_collector.mapping.pipeline import build_map
-from tvws_collector.readings import Readings
+from tvws_collector.model.readings import Readings
 from tvws_collector.service.service import Service
+from tvws_collector.settings.method import Method
 from tvws_shared.arrays import to_mw
 from tvws_sim import crowds
 from tvws_sim.driving import streets
@@ -22,7 +22,7 @@ CARS = 6
 
 
 @dataclass(frozen=True)
-class Outcome:
+class DrivingOutcome:
     distance_km: float
     # Of the truly free places in the cell, the share that gets a grant.
     granted: float
@@ -37,7 +37,7 @@ def hills(seed: int) -> World:
     return terrain(seed, above_threshold_db=-8)
 
 
-def drive(world: World, way: Way, distance_km: float, rounds: int, seed: int) -> Outcome:
+def drive(world: World, way: Way, distance_km: float, rounds: int, seed: int) -> DrivingOutcome:
     """The first round is the same for every way: at random in the cell, as there is no map."""
     area, rng = world.area, np.random.default_rng(seed)
     blocks = max(round(1000 * distance_km / (CARS * rounds * streets.BLOCK_M)), 1)
@@ -62,14 +62,14 @@ def drive(world: World, way: Way, distance_km: float, rounds: int, seed: int) ->
         return _judge(world, service, sum(map(len, parts)))
 
 
-def _judge(world: World, service: Service, readings: int) -> Outcome:
+def _judge(world: World, service: Service, readings: int) -> DrivingOutcome:
     places = crowds.in_cell(world.area, np.random.default_rng(0), 5000)
     limits = service.limits(world.area.name, places.east_m, places.north_m)
     grants = Grants.of(world, places, np.nan_to_num(limits.mpep_dbm[:, 0], nan=-inf))
     score = grants.score()
     # Power beyond the true limit is a fault, and earns nothing.
     won_mw = to_mw(np.minimum(grants.given_dbm, grants.true_dbm)).sum()
-    return Outcome(
+    return DrivingOutcome(
         readings / streets.READINGS_PER_BLOCK * streets.BLOCK_M / 1000,
         score.granted,
         float(won_mw / to_mw(grants.true_dbm).sum()),

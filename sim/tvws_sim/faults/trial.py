@@ -57,14 +57,14 @@ class Victim:
 
 
 @dataclass(frozen=True)
-class Outcome:
+class FaultsOutcome:
     kills: Counter[str]
     audits: list[Audit]
     batches_sent_again: int
     undrained_spools: int
 
 
-def run_trial(folder: Path, kills: int, seed: int, on_kill: Callable[[], object]) -> Outcome:
+def run_trial(folder: Path, kills: int, seed: int, on_kill: Callable[[], object]) -> FaultsOutcome:
     """The seed fixes who is killed and after what pause; what they are doing then is chance."""
     start_s, port = float(int(time.time()) - 3 * 86_400), free_port()
     victims = _cast(folder, port, start_s)
@@ -88,7 +88,7 @@ def run_trial(folder: Path, kills: int, seed: int, on_kill: Callable[[], object]
             audit(sensor.ledger_of(folder, device).steps(), store.readings(device), start_s)
             for device in DEVICES
         ]
-    return Outcome(done, audits, sum(count > 1 for count in sent.values()), undrained)
+    return FaultsOutcome(done, audits, sum(count > 1 for count in sent.values()), undrained)
 
 
 def _strike(victim: Victim, rng: random.Random) -> None:

@@ -13,7 +13,7 @@ from matplotlib.figure import Figure
 from tvws_sim.study.figures import BLUE, GREEN, GREY, ORANGE, PINK, RED, SKY, save
 from tvws_sim.study.overhead import Overhead
 from tvws_sim.study.recovery import Recovery
-from tvws_sim.study.scenarios import Outcome
+from tvws_sim.study.scenarios import ScenarioOutcome
 
 _SAFE: dict[str, Any] = {"color": GREEN, "linewidth": 2.6}
 _DASHES = ("--", "-.", ":")
@@ -68,7 +68,7 @@ def draw_detection(points: Sequence[Recovery], path: Path) -> None:
     save(figure, path)
 
 
-def draw_biases(outcomes: Sequence[Outcome], path: Path) -> None:
+def draw_biases(outcomes: Sequence[ScenarioOutcome], path: Path) -> None:
     """To the right of 0, television is not protected; to the left, spectrum is given up."""
     figure = Figure((11, 2.7 * len(outcomes)), layout="constrained")
     rows = figure.subplots(len(outcomes), 2, squeeze=False)

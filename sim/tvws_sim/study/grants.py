@@ -4,11 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from tvws_collector.mapping.channel_map import ChannelMap
-from tvws_collector.mapping.mpep import mpep_dbm
-from tvws_collector.service.outlook import Outlook
+from tvws_collector.mapping.coverage.mpep import mpep_dbm
+from tvws_collector.model.channel_map import ChannelMap
+from tvws_collector.service.limits.channel_stack import ChannelStack
 from tvws_shared.arrays import Floats, to_mw
-from tvws_sim.crowds import Places
+from tvws_sim.crowds import ReadingPlaces
 from tvws_sim.worlds import World, contour_m
 
 # Less than this over the true MPEP is rounding.
@@ -35,7 +35,7 @@ class Grants:
     interference_bias: Floats  # the probability of interference, less its limit
 
     @classmethod
-    def of(cls, world: World, places: Places, given_dbm: Floats) -> "Grants":
+    def of(cls, world: World, places: ReadingPlaces, given_dbm: Floats) -> "Grants":
         probability = world.interference_probability(places.east_m, places.north_m, given_dbm)
         bias = probability - world.profile.link.interference_probability
         return cls(given_dbm, world.mpep_dbm(places.east_m, places.north_m), bias)
@@ -59,15 +59,19 @@ class Grants:
         )
 
 
-def from_map(world: World, found: ChannelMap, places: Places) -> Grants:
+def from_map(world: World, found: ChannelMap, places: ReadingPlaces) -> Grants:
     """As the collector would answer."""
-    outlook = Outlook.of(world.area, world.profile, [found])
-    limits = outlook.limits(places.east_m, places.north_m, channels=[found.channel.number])
+    stack = ChannelStack.of(world.area, world.profile, [found])
+    limits = stack.limits(places.east_m, places.north_m, channels=[found.channel.number])
     return Grants.of(world, places, np.nan_to_num(limits.mpep_dbm[:, 0], nan=-np.inf))
 
 
 def from_disc_model(
-    world: World, transmitter_m: float, places: Places, error_m: float, rng: np.random.Generator
+    world: World,
+    transmitter_m: float,
+    places: ReadingPlaces,
+    error_m: float,
+    rng: np.random.Generator,
 ) -> Grants:
     """The paper's baseline: coverage is a disc around the transmitter, due west of the cell.
 

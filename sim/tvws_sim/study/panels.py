@@ -11,13 +11,13 @@ from matplotlib.patches import Circle, Patch
 
 from tvws_shared.arrays import Floats
 from tvws_sim.study.figures import BLUE, ORANGE, save
-from tvws_sim.study.scenarios import Outcome
+from tvws_sim.study.scenarios import ScenarioOutcome
 from tvws_sim.worlds import World
 
 _FREE, _COVERED = BLUE, ORANGE
 
 
-def draw_panels(outcomes: Sequence[Outcome], path: Path) -> None:
+def draw_panels(outcomes: Sequence[ScenarioOutcome], path: Path) -> None:
     figure = Figure((11, 2.25 * len(outcomes) + 0.6), layout="constrained")
     rows = figure.subplots(len(outcomes), 5, squeeze=False, sharex=True, sharey=True)
     for outcome, row in zip(outcomes, rows, strict=True):
@@ -34,7 +34,7 @@ def draw_panels(outcomes: Sequence[Outcome], path: Path) -> None:
     save(figure, path)
 
 
-def _stages(outcome: Outcome) -> dict[str, Floats]:
+def _stages(outcome: ScenarioOutcome) -> dict[str, Floats]:
     """1 where covered, 0 where free, NaN where unknown."""
     world = outcome.scenario.world
     label, paper = next(iter(outcome.maps.items()))

@@ -5,13 +5,13 @@ from dataclasses import dataclass
 import msgspec
 import numpy as np
 
-from tvws_collector.mapping import svm
-from tvws_collector.mapping.channel_map import ChannelMap, State
-from tvws_collector.mapping.method import Method
+from tvws_collector.mapping.coverage import svm
+from tvws_collector.model.channel_map import ChannelMap, State
+from tvws_collector.settings.method import Method
 from tvws_shared.arrays import Floats, to_mw
 from tvws_shared.profile import load_profile
 from tvws_sim import worlds
-from tvws_sim.study.survey import Sampling, Survey
+from tvws_sim.study.survey import Sampling, StudySurvey
 
 # The paper scores the SVM alone, with no rule about the distance to a reading.
 _PAPER = Method(name="paper", max_gap_m=1e5)
@@ -64,7 +64,7 @@ def recover(sampling: Sampling, method: str, seeds: range) -> Recovery:
     world = worlds.scenario_ii(profile)
     truth_dbm = true_matrix(world)
     settings = _PAPER if method == "paper" else Method()
-    maps = [Survey.of(world, sampling, seed).map(settings) for seed in seeds]
+    maps = [StudySurvey.of(world, sampling, seed).map(settings) for seed in seeds]
     errors = [Errors.of(found.power_dbm, truth_dbm) for found in maps]
     detections = [_detection(found, truth_dbm) for found in maps]
     return Recovery(

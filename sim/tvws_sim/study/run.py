@@ -15,7 +15,7 @@ from tvws_sim.study.survey import Sampling
 
 
 @dataclass(frozen=True)
-class Plan:
+class StudyPlan:
     seeds: range  # a run for each
     rates: tuple[float, ...] = (0.1, 0.2, 0.3, 0.5, 0.7, 0.9)
     # Each is tried with the crowd's value of the other.
@@ -25,7 +25,7 @@ class Plan:
     crowd: Sampling = field(default_factory=Sampling)
 
     @classmethod
-    def quick(cls, seeds: range) -> "Plan":
+    def quick(cls, seeds: range) -> "StudyPlan":
         return cls(seeds, (0.1, 0.3, 0.5), (320.0,), (20,), offset_step=2)
 
     @property
@@ -62,7 +62,7 @@ class Results:
     version: int = 1
 
 
-def run_study(plan: Plan, folder: Path, advance: Callable[[int], object]) -> Results:
+def run_study(plan: StudyPlan, folder: Path, advance: Callable[[int], object]) -> Results:
     """`advance` is told how many more of the plan's maps have been made."""
     folder.mkdir(parents=True, exist_ok=True)
     overhead = measure_overhead(plan.seeds.start)

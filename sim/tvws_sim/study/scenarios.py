@@ -5,12 +5,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from tvws_collector.mapping.channel_map import ChannelMap
-from tvws_collector.mapping.method import Method
+from tvws_collector.model.channel_map import ChannelMap
+from tvws_collector.settings.method import Method
 from tvws_sim import crowds, worlds
 from tvws_sim.study import grants
 from tvws_sim.study.grants import Grants
-from tvws_sim.study.survey import Sampling, Survey
+from tvws_sim.study.survey import Sampling, StudySurvey
 from tvws_sim.worlds import World
 
 # GPS, Wi-Fi and GSM, in the paper.
@@ -31,7 +31,7 @@ class Scenario:
 
 
 @dataclass(frozen=True)
-class Outcome:
+class ScenarioOutcome:
     scenario: Scenario
     # By approach: the first run's map, if it makes one, and the grants of all runs.
     maps: dict[str, ChannelMap]
@@ -50,13 +50,13 @@ def scenarios(seed: int) -> tuple[Scenario, ...]:
 
 def play(
     scenario: Scenario, crowd: Sampling, seeds: range, mapped: Callable[[], object]
-) -> Outcome:
+) -> ScenarioOutcome:
     """Call `mapped` after each map."""
     world = scenario.world
     maps: dict[str, ChannelMap] = {}
     runs: dict[str, list[Grants]] = {}
     for seed in seeds:
-        survey, rng = Survey.of(world, crowd, seed), np.random.default_rng([seed, 1])
+        survey, rng = StudySurvey.of(world, crowd, seed), np.random.default_rng([seed, 1])
         places = crowds.in_cell(world.area, rng, PLACES_PER_RUN)
         for label, method in scenario.methods.items():
             found = survey.map(method)
@@ -67,4 +67,6 @@ def play(
             for error_m in LOCATION_ERRORS_M:
                 given = grants.from_disc_model(world, scenario.transmitter_m, places, error_m, rng)
                 runs.setdefault(f"disc model, {error_m} m", []).append(given)
-    return Outcome(scenario, maps, {label: Grants.pooled(each) for label, each in runs.items()})
+    return ScenarioOutcome(
+        scenario, maps, {label: Grants.pooled(each) for label, each in runs.items()}
+    )

@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from tvws_collector.mapping.channel_map import ChannelMap
-from tvws_collector.mapping.method import Method
 from tvws_collector.mapping.pipeline import build_map
-from tvws_collector.readings import Readings
+from tvws_collector.model.channel_map import ChannelMap
+from tvws_collector.model.readings import Readings
+from tvws_collector.settings.method import Method
 from tvws_sim import crowds
 from tvws_sim.worlds import World
 
@@ -22,12 +22,12 @@ class Sampling:
 
 
 @dataclass(frozen=True)
-class Survey:
+class StudySurvey:
     world: World
     readings: Readings
 
     @classmethod
-    def of(cls, world: World, sampling: Sampling, seed: int) -> "Survey":
+    def of(cls, world: World, sampling: Sampling, seed: int) -> "StudySurvey":
         rng = np.random.default_rng(seed)
         places = crowds.in_squares(world.area, rng, sampling.rate, sampling.per_square)
         return cls(world, crowds.measure(world, places, rng))

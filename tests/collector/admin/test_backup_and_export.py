@@ -11,12 +11,12 @@ from support.batches import make_batch, rows_of
 from support.collector import PROFILE, Probe, drive, place, running, survey
 from support.machine import wait_until
 from support.station import Station
-from tvws_collector.access.accounts import Role
-from tvws_collector.service.records import Records
+from tvws_collector.admin.accounts import Role
+from tvws_collector.store.leases import LeaseStore
 from tvws_collector.store.store import Store
-from tvws_collector.surveys.load import load_survey
-from tvws_collector.surveys.options import SurveyOptions
-from tvws_collector.web.tokens import TokenFile
+from tvws_collector.store.tokens import TokenFile
+from tvws_collector.survey.load import load_survey
+from tvws_collector.survey.options import SurveyOptions
 from tvws_shared import topics, wire
 from tvws_shared.answers import LeaseRequest
 from tvws_shared.reports import Status
@@ -111,7 +111,7 @@ def test_all_that_is_kept_of_a_device_can_be_exported_and_then_erased(station, t
         collector.wait_mapped(120)
         assert rows_of(collector.store.readings("ann")) == others
         assert "zelda" not in station.listed()
-        with Records(station.data_dir) as records:
+        with LeaseStore(station.data_dir) as records:
             assert ("zelda" not in records.credit(), records.leases()) == (True, [])
         station.stop(cleanly=True)  # which writes out what the broker still retains
     assert files_holding(station.data_dir, "zelda") == files_holding(station.data_dir, "Quux") == []

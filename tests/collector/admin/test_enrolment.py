@@ -13,11 +13,11 @@ import pytest
 
 from support.machine import run, wait_until
 from support.station import Station, Wire
-from tvws_collector.access import mosquitto
-from tvws_collector.access.accounts import Account, Role
-from tvws_collector.access.enrolment import Enrolment, new_password
+from tvws_collector.admin import mosquitto
+from tvws_collector.admin.accounts import Account, Role
+from tvws_collector.admin.enrolment import Enrolment, new_password
 from tvws_collector.store.store import Store
-from tvws_collector.web.tokens import TokenFile
+from tvws_collector.store.tokens import TokenFile
 from tvws_shared import topics
 from tvws_shared.errors import TvwsError
 from tvws_shared.settings import SettingsFile

@@ -10,8 +10,8 @@ from msgspec.structs import replace
 
 from support.machine import wait_until
 from support.station import DEPLOY, Station, Wire
-from tvws_collector.access import mosquitto
-from tvws_collector.access.accounts import Account, Role
+from tvws_collector.admin import mosquitto
+from tvws_collector.admin.accounts import Account, Role
 from tvws_shared import topics, wire
 from tvws_shared.mqtt import Connection
 

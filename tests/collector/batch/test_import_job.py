@@ -8,14 +8,16 @@ import pytest
 from support.collector import Probe, running
 from support.machine import real_data, run
 from support.surveys import around, assert_same, read_table, stamp, write_slope, write_table
-from tvws_collector.cell import Cell
-from tvws_collector.daemon.settings import DAY_S, CollectorSettings
+from tvws_collector.batch import import_job
+from tvws_collector.batch.import_job import Import
+from tvws_collector.model.cell import Cell
+from tvws_collector.model.readings import Readings
 from tvws_collector.outputs.tables import write_readings
-from tvws_collector.readings import Readings
+from tvws_collector.settings.collector import DAY_S, CollectorSettings
 from tvws_collector.store.store import Store
-from tvws_collector.surveys import blocks, importing, progress
-from tvws_collector.surveys.importing import Import
-from tvws_collector.surveys.options import SurveyOptions
+from tvws_collector.survey import progress
+from tvws_collector.survey.options import SurveyOptions
+from tvws_collector.survey.text import blocks
 from tvws_shared.errors import TvwsError
 from tvws_shared.profile import load_profile
 
@@ -105,7 +107,7 @@ def test_readings_that_no_cell_will_use_are_pointed_out(tmp_path):
 def test_a_long_import_shows_progress_in_bounded_memory(tmp_path, monkeypatch, capsys):
     monkeypatch.setattr(blocks, "BLOCK_CHARACTERS", 1 << 16)
     monkeypatch.setattr(progress, "_LOG_INTERVAL_S", 0)
-    monkeypatch.setattr(importing, "READINGS_AT_ONCE", 2000)
+    monkeypatch.setattr(import_job, "READINGS_AT_ONCE", 2000)
     peaks = []
     for count in (5000, 40_000):
         path = survey(tmp_path / "a.csv", *np.linspace(2, 1, count))

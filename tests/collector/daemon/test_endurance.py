@@ -13,12 +13,12 @@ from support.batches import LAT, LON, make_batch
 from support.collector import PROFILE, TOWN, Probe, place, running, setup_for, survey
 from support.machine import free_port, wait_until
 from support.mosquitto import Mosquitto
-from tvws_collector.cell import Cell
 from tvws_collector.daemon import collector as collector_module
-from tvws_collector.daemon import rebuilder
 from tvws_collector.daemon.collector import Collector
-from tvws_collector.daemon.embedded import EmbeddedBroker
-from tvws_collector.mapping.method import Method
+from tvws_collector.daemon.embedded_broker import EmbeddedBroker
+from tvws_collector.model.cell import Cell
+from tvws_collector.rebuild import supervisor
+from tvws_collector.settings.method import Method
 from tvws_collector.store.database import Database
 from tvws_collector.store.store import Store
 from tvws_shared import topics, wire
@@ -116,7 +116,7 @@ def test_old_readings_grant_nothing_until_newer_ones_are_imported(tmp_path, mosq
 def test_a_builder_that_dies_is_reported_and_replaced(mapped, mosquitto):
     with served(mapped, mosquitto) as (collector, probe):
         collector.wait_mapped(60)
-        collector.atlas.rebuilders[0].process.kill()
+        collector.live_maps.rebuilders[0].process.kill()
         assert "ended with status -9" in wait_until(collector.problems)[0]
         assert probe.verdict(*FREE) == WHITE
         for device in ("ann", "bob", "cy"):
@@ -128,9 +128,9 @@ def test_a_builder_that_dies_is_reported_and_replaced(mapped, mosquitto):
 
 def test_a_builder_that_hangs_is_ended(tmp_path, mosquitto, monkeypatch):
     with served(tmp_path, mosquitto) as (collector, _):
-        process = wait_until(lambda: collector.atlas.rebuilders[0].process)
+        process = wait_until(lambda: collector.live_maps.rebuilders[0].process)
         process.send_signal(signal.SIGSTOP)
-        monkeypatch.setattr(rebuilder, "HUNG_S", 0.1)
+        monkeypatch.setattr(supervisor, "HUNG_S", 0.1)
         wait_until(lambda: process.returncode == -signal.SIGKILL)
 
 
@@ -174,7 +174,7 @@ def test_acknowledgements_flow_while_the_reports_connection_is_held_up(tmp_path,
         Mosquitto(tmp_path, config) as broker,
         served(tmp_path / "data", broker, reports_per_s=1000) as (collector, probe),
     ):
-        blocked, bulk = threading.Event(), collector.switchboard._bulk._client
+        blocked, bulk = threading.Event(), collector.connections._bulk._client
         bulk.message_callback_add(topics.status("stall"), lambda *_: blocked.wait(60))
         for i in range(300):
             probe.send(make_batch("pi", f"b{i}"))

@@ -5,8 +5,8 @@ import logging
 
 import pytest
 
-from tvws_collector.daemon import logs
 from tvws_collector.daemon.lockfile import LockFile, read_health
+from tvws_collector.runtime import logs
 from tvws_shared.errors import TvwsError
 
 VERSION_1 = """{"version": 1, "health": {

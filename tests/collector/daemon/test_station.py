@@ -16,7 +16,7 @@ from support.batches import make_batch
 from support.machine import command, run, wait_until
 from support.station import DEPLOY, Station
 from tvws_collector.daemon.lockfile import read_health
-from tvws_collector.daemon.settings import CollectorSettings
+from tvws_collector.settings.collector import CollectorSettings
 from tvws_collector.store.store import Store
 from tvws_shared import topics, wire
 from tvws_shared.answers import Query

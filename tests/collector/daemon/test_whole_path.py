@@ -9,7 +9,7 @@ from support.batches import LAT, LON, make_batch
 from support.collector import EDGE_M, PROFILE, Probe, drive, place, running, survey
 from support.machine import wait_until
 from support.mosquitto import Mosquitto
-from tvws_collector.mapping.method import Method
+from tvws_collector.settings.method import Method
 from tvws_shared import topics, wire
 from tvws_shared.answers import LeaseRequest, Query
 from tvws_shared.reports import Status

@@ -19,8 +19,8 @@ from support.survey import (
     slope,
     state_at,
 )
-from tvws_collector.mapping.channel_map import State
-from tvws_collector.mapping.method import Method
+from tvws_collector.model.channel_map import State
+from tvws_collector.settings.method import Method
 from tvws_shared.arrays import to_dbm, to_mw
 from tvws_shared.profile import load_profile
 from tvws_shared.reports import Flag

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 from support.survey import DAY, NOW, discounted, grants, mapped, places, readings_at, state_at
-from tvws_collector.mapping.channel_map import State
-from tvws_collector.mapping.method import Method
+from tvws_collector.model.channel_map import State
+from tvws_collector.settings.method import Method
 
 EAST, NORTH = places(30_000)
 SILENCE = readings_at(EAST, NORTH, -15, time_s=NOW - DAY)

@@ -22,9 +22,9 @@ from tvws_agent.batches import Reading
 from tvws_agent.batches import Station as Sensor
 from tvws_agent.reporter import Reporter
 from tvws_agent.uplink import Pacing
-from tvws_collector.access.accounts import Role
-from tvws_collector.cell import Cell
-from tvws_collector.mapping.area import Area
+from tvws_collector.admin.accounts import Role
+from tvws_collector.model.area import Area
+from tvws_collector.model.cell import Cell
 from tvws_shared import topics, wire
 from tvws_shared.answers import LeaseRequest
 from tvws_shared.geo import distance_m

@@ -8,9 +8,9 @@ import pytest
 from support.batches import make_batch
 from support.collector import PROFILE, TOWN, Probe, place, running, survey
 from support.machine import run, wait_until
-from tvws_collector.cell import Cell
-from tvws_collector.daemon import roster
-from tvws_collector.daemon.territory import CellArea
+from tvws_collector.model.cell import Cell
+from tvws_collector.mqtt.cluster import peer_directory
+from tvws_collector.mqtt.cluster.territory import CellArea
 from tvws_shared import topics, wire
 from tvws_shared.answers import Query
 
@@ -66,12 +66,12 @@ def test_a_border_batch_waits_for_a_collector_that_is_down(tmp_path, mosquitto):
             probe.send(batch)
         probe.deliver([at(place(-3900), "western")])
         assert not any(probe.heard(topics.ack(b.device), batch=b.id) for b in missed)
-        wait_until(lambda: west.switchboard.roster._own.holding_for == ("town",))
+        wait_until(lambda: west.connections.directory._own.holding_for == ("town",))
 
         with pair(tmp_path, mosquitto, TOWN) as town:
             verdicts = []
             wait_until(
-                lambda: verdicts.append(probe.verdict(*IN_TOWN)) or not town.switchboard.doubt
+                lambda: verdicts.append(probe.verdict(*IN_TOWN)) or not town.connections.doubt
             )
             assert "collector_unsure" in verdicts
             assert all(isinstance(verdict, str) for verdict in verdicts)
@@ -93,7 +93,7 @@ def test_a_neighbour_is_remembered_without_the_broker_until_it_is_retired(
     with pair(tmp_path, mosquitto, WEST) as west, Probe(mosquitto.settings) as probe:
         assert probe.verdict(*IN_TOWN) == "collector_down"
         probe.send(at(IN_TOWN, "border"))
-        wait_until(lambda: west.switchboard.receipts.waiting)
+        wait_until(lambda: west.connections.receipts.waiting)
         wrong = run("tvws-collector", "retire", "towm", "--data-dir", tmp_path / "west")
         assert (wrong.returncode, "neighbours are: town" in wrong.stderr) == (2, True)
         assert probe.heard(topics.ack("border")) == []
@@ -107,9 +107,9 @@ def test_a_neighbour_is_remembered_without_the_broker_until_it_is_retired(
 def test_a_broken_connection_is_announced_by_the_will(tmp_path, mosquitto, no_rebuilds):
     with pair(tmp_path, mosquitto, WEST) as west, pair(tmp_path, mosquitto, TOWN) as town:
         meet(town, west)
-        states, hear = [], west.switchboard.roster.hear
-        west.switchboard.roster.hear = lambda n, p: states.append((n, p.online)) or hear(n, p)
-        town.switchboard._quick._client.socket().shutdown(socket.SHUT_RDWR)
+        states, hear = [], west.connections.directory.hear
+        west.connections.directory.hear = lambda n, p: states.append((n, p.online)) or hear(n, p)
+        town.connections._quick._client.socket().shutdown(socket.SHUT_RDWR)
         wait_until(lambda: ("town", False) in states)
         meet(town, west)
 
@@ -118,13 +118,15 @@ def test_a_silent_neighbour_is_down_and_in_time_a_doubt(
     tmp_path, mosquitto, no_rebuilds, monkeypatch
 ):
     """As behind a broken bridge, where sensors may be reporting what this one cannot hear."""
-    monkeypatch.setattr(roster, "SILENCE_S", 0.5)
+    monkeypatch.setattr(peer_directory, "SILENCE_S", 0.5)
     claim = CellArea(WEST.name, WEST.lat, WEST.lon, 1500.0, PROFILE.square_m, 28)
     with pair(tmp_path, mosquitto, TOWN, max_map_age_s=1), Probe(mosquitto.settings) as probe:
-        probe.publish(topics.presence("west"), wire.encode(roster.Presence(True, (claim,))))
+        probe.publish(topics.presence("west"), wire.encode(peer_directory.Presence(True, (claim,))))
         wait_until(lambda: probe.verdict(*IN_TOWN) == "collector_unsure")
         assert probe.verdict(*IN_WEST) == "collector_down"
-        probe.publish(topics.presence("west"), wire.encode(roster.Presence(False, (claim,))))
+        probe.publish(
+            topics.presence("west"), wire.encode(peer_directory.Presence(False, (claim,)))
+        )
         wait_until(lambda: probe.verdict(*IN_TOWN) == "no_map")
 
 

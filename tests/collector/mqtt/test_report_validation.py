@@ -6,8 +6,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from support.batches import LAT, LON, make_batch
-from tvws_collector.daemon.inspection import Sender, inspect
-from tvws_collector.store.packing import Shelf
+from tvws_collector.mqtt.report_validation import Sender, inspect
+from tvws_collector.store.packing import BatchTables
 from tvws_shared import topics, wire
 
 NOW_S = 1.8e9
@@ -25,7 +25,11 @@ def check(content, sender=SENDER):
 
 def kept(found):
     packed = found.kept
-    return Shelf([(1, "pi", 0.0, packed.spots, packed.setups, packed.levels)]).sample().readings()
+    return (
+        BatchTables([(1, "pi", 0.0, packed.spots, packed.setups, packed.levels)])
+        .sample()
+        .readings()
+    )
 
 
 def put(content, path, value):

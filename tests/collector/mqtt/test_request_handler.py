@@ -7,10 +7,10 @@ from support.machine import wait_until
 from support.maps import drawn_map
 from support.mosquitto import Mosquitto
 from tvws_agent import Client
-from tvws_collector.cell import Cell
-from tvws_collector.daemon.rebuilder import Rebuilder
-from tvws_collector.mapping.channel_map import State
-from tvws_collector.mapping.method import Method
+from tvws_collector.model.cell import Cell
+from tvws_collector.model.channel_map import State
+from tvws_collector.rebuild.supervisor import BuilderSupervisor
+from tvws_collector.settings.method import Method
 from tvws_shared import topics
 
 WEST = Cell("west", *place(-2000))
@@ -23,7 +23,7 @@ def draw(collector, north_of_m):
 
 
 def test_a_lease_next_door_is_counted_and_a_new_map_cuts_it_back(tmp_path, monkeypatch):
-    monkeypatch.setattr(Rebuilder, "_keep_running", lambda _self: None)
+    monkeypatch.setattr(BuilderSupervisor, "_keep_running", lambda _self: None)
     with (
         Mosquitto(tmp_path) as broker,
         running(tmp_path / "town", broker.settings, cells=(TOWN,)) as town,

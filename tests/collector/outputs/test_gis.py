@@ -15,7 +15,7 @@ from scipy import ndimage
 from support.machine import program
 from support.maps import area_for, drawn_map
 from support.surveys import around
-from tvws_collector.mapping.channel_map import State
+from tvws_collector.model.channel_map import State
 from tvws_collector.outputs.answer_tables import write_squares
 from tvws_collector.outputs.geojson import write_geojson
 from tvws_collector.outputs.geotiff import write_geotiff

@@ -8,12 +8,12 @@ import pytest
 
 from support.batches import make_batch
 from support.collector import PROFILE, TOWN, drive, place, survey
-from tvws_collector.cell import Cell
-from tvws_collector.daemon import builder
-from tvws_collector.daemon.plan import Built, Failed, Plan, Progress
-from tvws_collector.daemon.settings import CollectorSettings
-from tvws_collector.mapping.area import Area
-from tvws_collector.mapping.method import Method
+from tvws_collector.model.area import Area
+from tvws_collector.model.cell import Cell
+from tvws_collector.rebuild import builder
+from tvws_collector.rebuild.messages import BuildOrder, Built, Failed, Progress
+from tvws_collector.settings.collector import CollectorSettings
+from tvws_collector.settings.method import Method
 from tvws_collector.store.database import StoreError
 from tvws_collector.store.store import Store
 from tvws_shared.channels import ChannelRun
@@ -30,7 +30,7 @@ class Bench:
     def __init__(self, store, **changes):
         areas = tuple(Area.around(cell, TWO_CHANNELS) for cell in CELLS)
         settings = CollectorSettings(rebuild_interval_s=30, max_map_age_s=3600)
-        self.plan = Plan(areas, TWO_CHANNELS, Method(), (), settings, "origin", **changes)
+        self.plan = BuildOrder(areas, TWO_CHANNELS, Method(), (), settings, "origin", **changes)
         self.store, self.now_s, self.news = store, 0.0, []
         self.builder = builder.Builder(self.plan, store, self.news.append, lambda: self.now_s)
 

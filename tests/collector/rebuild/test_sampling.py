@@ -4,8 +4,8 @@ import pytest
 
 from support.batches import make_batch, rows_of
 from support.collector import AREA, PROFILE, drive, place
-from tvws_collector.daemon.sampling import Sampler
-from tvws_collector.readings import Readings
+from tvws_collector.model.readings import Readings
+from tvws_collector.rebuild.sampling import Sampler
 from tvws_collector.store import batches
 from tvws_collector.store.maps import ErasedMeanwhileError
 from tvws_collector.store.store import Store

@@ -1,28 +1,26 @@
 """A collector whose own clock is wrong loses no reading, and grants nothing on its word."""
 
 import time
-from collections import Counter
 from types import SimpleNamespace
 
 import pytest
 
 from support.collector import Probe, drive, place, running
 from support.machine import wait_until
-from tvws_collector.daemon.clock import WARY_S, Clock
-from tvws_collector.daemon.inspection import Inspection
-from tvws_collector.daemon.settings import DAY_S
+from tvws_collector.runtime.clock import WARY_S, CheckedClock
+from tvws_collector.settings.collector import DAY_S
 from tvws_collector.store.store import Store
 from tvws_shared import topics
 
 NOW_S = 1.8e9
-AHEAD = Inspection("b1", rejected=Counter(future=1))
+AHEAD = ["future"], None
 
 
 @pytest.fixture
 def machine():
     """Its clocks, and its newest reading, are the test's to set."""
     m = SimpleNamespace(wall_s=NOW_S, steady_s=0.0, newest=lambda: ("van", NOW_S))
-    m.clock = Clock(m, lambda: m.wall_s, lambda: m.steady_s)
+    m.clock = CheckedClock(m, lambda: m.wall_s, lambda: m.steady_s)
     return m
 
 
@@ -34,26 +32,26 @@ def fill(folder, end_s):
 
 
 def test_one_device_is_believed_over_the_clock_only_for_a_while_after_the_start(machine):
-    assert machine.clock.defers("van", AHEAD)
-    assert not machine.clock.defers("van", Inspection("b2", rejected=Counter(no_fix=1)))
+    assert machine.clock.defers("van", *AHEAD)
+    assert not machine.clock.defers("van", ["no_fix"], None)
     machine.steady_s += WARY_S
-    assert not machine.clock.defers("van", AHEAD)
-    assert machine.clock.defers("bus", AHEAD)
-    assert machine.clock.defers("van", AHEAD)
+    assert not machine.clock.defers("van", *AHEAD)
+    assert machine.clock.defers("bus", *AHEAD)
+    assert machine.clock.defers("van", *AHEAD)
 
 
 def test_one_wild_date_does_not_hold_up_its_batch_for_ever(machine):
-    mixed = Inspection("b1", SimpleNamespace(last_s=NOW_S), Counter(future=1))
-    assert machine.clock.defers("van", mixed)
+    mixed = ["future"], NOW_S
+    assert machine.clock.defers("van", *mixed)
     machine.wall_s += WARY_S + 1
-    assert not machine.clock.defers("van", mixed)
+    assert not machine.clock.defers("van", *mixed)
 
 
 def test_a_clock_that_is_set_back_is_at_fault_until_it_is_set_right(machine):
     machine.steady_s, machine.wall_s = 2 * WARY_S, NOW_S - DAY_S
     machine.clock.check()
     assert machine.clock.fault
-    assert machine.clock.defers("van", AHEAD)
+    assert machine.clock.defers("van", *AHEAD)
     machine.wall_s = NOW_S + 2 * WARY_S
     machine.clock.check()
     assert machine.clock.fault is None

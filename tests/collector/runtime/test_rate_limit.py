@@ -1,5 +1,5 @@
-from tvws_collector import rate_limit
-from tvws_collector.rate_limit import RateLimit
+from tvws_collector.runtime import rate_limit
+from tvws_collector.runtime.rate_limit import RateLimit
 
 
 def test_a_burst_and_then_the_rate_for_each_sender():

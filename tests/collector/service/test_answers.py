@@ -7,8 +7,8 @@ import pytest
 
 from support.maps import drawn_map
 from support.service import PAPER, START_S, US, Town, east_of
-from tvws_collector.service.protection import Protection
-from tvws_collector.service.settings import Zone
+from tvws_collector.service.limits.protection import Protection
+from tvws_collector.settings.service import Zone
 from tvws_shared import wire
 from tvws_shared.answers import Answer, Notice, Query, Reason
 
@@ -113,10 +113,10 @@ def test_no_map_lifts_a_block_or_a_zone():
 
 
 def test_doubt_stops_everything_but_a_release():
-    doubts = []
-    town = Town(doubt=lambda lat, lon: doubts[0] if doubts else None).draw()
+    holds = []
+    town = Town(doubt=lambda lat, lon: holds[0] if holds else None).draw()
     held = town.take("radio")
-    doubts.append("collector_unsure")
+    holds.append("collector_unsure")
     service, query = town.service, town.query()
     replies = service.answer(query), service.offer("radio", query), town.renew("radio", held)
     assert {reply.reason for reply in replies} == {"collector_unsure"}

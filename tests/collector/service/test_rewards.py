@@ -5,11 +5,11 @@ import pytest
 
 from support.maps import drawn_map
 from support.service import PAPER, US, Town, east_of
-from tvws_collector.mapping.channel_map import DeviceVerdict, State
-from tvws_collector.mapping.method import Method
 from tvws_collector.mapping.pipeline import build_map
-from tvws_collector.readings import Readings
-from tvws_collector.service.records import Records
+from tvws_collector.model.channel_map import DeviceVerdict, State
+from tvws_collector.model.readings import Readings
+from tvws_collector.settings.method import Method
+from tvws_collector.store.leases import LeaseStore
 from tvws_shared import wire
 from tvws_shared.answers import Reason, Tasks
 
@@ -82,7 +82,7 @@ def test_parking_and_flooding_earn_next_to_nothing():
 
 def test_erased_credit_is_gone_from_a_running_service(tmp_path):
     town = Town(data_dir=tmp_path).draw(devices=taught(car=50.0))
-    with Records(tmp_path) as records:
+    with LeaseStore(tmp_path) as records:
         records.erase("car")
     assert town.take("car").credit == 0
 
@@ -91,7 +91,7 @@ def spot(east_m, north_m, radius_m=250):
     return lambda east, north: np.hypot(east - east_m, north - north_m) < radius_m
 
 
-def doubts(town, likely, unlikely=None, state=State.POSSIBLY_COVERED, channel=1):
+def holds(town, likely, unlikely=None, state=State.POSSIBLY_COVERED, channel=1):
     """Doubtful ground whose estimate is under the threshold, and some where it is over."""
     area, threshold_dbm = town.areas[0], town.profile.threshold_dbm
     under = np.any([each(*area.centres_m()) for each in likely], axis=0)
@@ -111,7 +111,7 @@ def places_m(town):
 
 def test_the_best_task_is_the_doubt_that_holds_down_most_and_is_likely_to_clear():
     town = Town()
-    doubts(town, [spot(-600, 0), spot(0, 2900), spot(3600, 3600)], unlikely=spot(1400, 0))
+    holds(town, [spot(-600, 0), spot(0, 2900), spot(3600, 3600)], unlikely=spot(1400, 0))
     first, *rest = places_m(town)
     assert np.allclose(first, (-600, 0), atol=150)
     assert any(np.allclose(place, (0, 2900), atol=250) for place in rest)
@@ -121,21 +121,21 @@ def test_the_best_task_is_the_doubt_that_holds_down_most_and_is_likely_to_clear(
 @pytest.mark.parametrize("state", [State.COVERED, State.CANNOT_CLEAR, State.FREE])
 def test_nobody_is_sent_where_measuring_cannot_help(state):
     town = Town()
-    doubts(town, [spot(0, 0)], state=state)
+    holds(town, [spot(0, 0)], state=state)
     assert places_m(town) == []
 
 
 def test_tasks_name_their_channels_and_leave_out_banned_ones():
     town = Town(US)
     for channel in (20, 25, 37):
-        doubts(town, [spot(0, 0)], channel=channel)
+        holds(town, [spot(0, 0)], channel=channel)
     assert town.service.tasks("town").places[0].channels == (20, 25)
 
 
 def test_tasks_are_published_when_they_change_and_not_too_often():
     town = Town()
     assert town.service.tick().tasks == []
-    doubts(town, [spot(0, 0)])
+    holds(town, [spot(0, 0)])
     [tasks] = town.service.tick().tasks
     assert wire.decode(wire.encode(tasks), Tasks) == tasks
     assert town.draw().service.tick().tasks == []

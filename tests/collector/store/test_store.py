@@ -9,7 +9,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from support.batches import LAT, LON, make_batch, rows_of
-from tvws_collector.readings import Readings
+from tvws_collector.model.readings import Readings
 from tvws_collector.store import batches
 from tvws_collector.store.database import Database, StoreError
 from tvws_collector.store.store import Store

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from support.surveys import NOON_S, load
-from tvws_collector.surveys.options import SurveyOptions
-from tvws_collector.surveys.points import read_points
+from tvws_collector.survey.options import SurveyOptions
+from tvws_collector.survey.tables.points import read_points
 from tvws_shared.errors import TvwsError
 from tvws_shared.reports import Flag
 

@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 
 from support.surveys import around
-from tvws_collector.surveys.centre import middle
-from tvws_collector.surveys.options import SurveyOptions
-from tvws_collector.surveys.points import read_points
+from tvws_collector.survey.centre import middle
+from tvws_collector.survey.options import SurveyOptions
+from tvws_collector.survey.tables.points import read_points
 from tvws_shared.addresses import parse_position
 from tvws_shared.errors import TvwsError
 from tvws_shared.geo import distance_m

@@ -8,10 +8,10 @@ import numpy as np
 import pytest
 
 from support.surveys import assert_same, write_slope
-from tvws_collector.readings import Readings
-from tvws_collector.surveys.load import load_survey
-from tvws_collector.surveys.options import SurveyOptions
-from tvws_collector.surveys.read_ahead import read_ahead
+from tvws_collector.model.readings import Readings
+from tvws_collector.survey.load import load_survey
+from tvws_collector.survey.options import SurveyOptions
+from tvws_collector.survey.read_ahead import read_ahead
 from tvws_shared.errors import TvwsError
 from tvws_shared.profile import load_profile
 

@@ -10,9 +10,9 @@ import pytest
 from support.machine import program, run
 from support.paws import envelope, fcc, point
 from support.web import TOKENS, bearer, read_response
-from tvws_collector.web import exchange
-from tvws_collector.web.settings import HttpSettings
-from tvws_collector.web.tokens import Caller, TokenFile, admit_device, revoke_device
+from tvws_collector.settings.http import HttpSettings
+from tvws_collector.store.tokens import Caller, TokenFile, admit_device, revoke_device
+from tvws_collector.web import bodies
 from tvws_shared.errors import TvwsError
 from tvws_shared.settings import SettingsFile
 from tvws_shared.wire import MAX_MESSAGE_BYTES
@@ -191,14 +191,14 @@ def test_a_body_at_the_limit_is_read(paper):
 
 
 def test_a_stalled_client_is_hung_up_on(paper, monkeypatch):
-    monkeypatch.setattr(exchange, "RECEIVE_TIMEOUT_S", 0.5)
+    monkeypatch.setattr(bodies, "RECEIVE_TIMEOUT_S", 0.5)
     assert paper.raw(b"") == paper.raw(b"POST /paws HTTP/1.1\r\nHo") == ("", b"")
     head, _ = paper.raw(b"POST /v1/query HTTP/1.0\r\nContent-Length: 50\r\n\r\n{")
     assert head.split()[1] == "408"
 
 
 def test_a_caller_over_the_rate_is_refused_while_others_are_served(serve, monkeypatch):
-    monkeypatch.setattr("tvws_collector.web.door.BURST_S", 3000)
+    monkeypatch.setattr("tvws_collector.web.authentication.BURST_S", 3000)
     site = serve(tokens=True, requests_per_s=0.001)
     assert [status(site, "wrong") for _ in range(4)] == [401, 401, 401, 429]
     assert [status(site, TOKENS["alpha"]) for _ in range(4)] == [200, 200, 200, 429]

@@ -6,7 +6,7 @@ import httpx
 
 from support.collector import PROFILE, Probe, place, running, survey
 from support.paws import Radio, fcc
-from tvws_collector.web.settings import HttpSettings
+from tvws_collector.settings.http import HttpSettings
 
 PLACES_M = (-1400, -500, 300, 1300)
 

@@ -10,8 +10,9 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import ndimage
 
-from tvws_collector.mapping import groups, variogram
-from tvws_collector.mapping.tiles import HALO, TILE, Patches, Tiles
+from tvws_collector.mapping import groups
+from tvws_collector.mapping.complete import variogram
+from tvws_collector.mapping.complete.tiles import HALO, TILE, Patches, Tiles
 from tvws_shared.arrays import Bools, Floats
 
 # The trend's slope is expected to be within about this, in dB per square.

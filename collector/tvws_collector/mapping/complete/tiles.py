@@ -13,7 +13,7 @@ from scipy import spatial
 from scipy.linalg import blas, lapack
 from threadpoolctl import ThreadpoolController
 
-from tvws_collector.mapping import variogram
+from tvws_collector.mapping.complete import variogram
 from tvws_shared.arrays import Bools, Floats
 
 TILE = 8

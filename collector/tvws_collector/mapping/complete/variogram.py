@@ -5,10 +5,10 @@ variogram, so one non-negative least-squares solve fits anything from white to s
 """
 
 from dataclasses import dataclass
-from itertools import product
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy import optimize
 
 from tvws_collector.mapping import groups
 from tvws_shared.arrays import Bools, Floats
@@ -119,13 +119,4 @@ def _fit_variogram(residual: Floats, noise: Floats) -> Floats:
     # Relative errors count, and short lags most: they are best measured and decide the kriging.
     few_pairs = np.sqrt(in_band[used] / (in_band[used] + np.sum(weight**2)))
     scale = few_pairs / np.maximum(seen, sampling) / LAG_EDGES[1:][: len(used)][used]
-    return _non_negative_solve(design * scale[:, None], (seen - sampling) * scale)
-
-
-def _non_negative_solve(design: Floats, target: Floats) -> Floats:
-    """Try every subset of the seven unknowns: quicker than importing scipy.optimize."""
-    unknowns = design.shape[1]
-    subsets = np.array(list(product((0.0, 1.0), repeat=unknowns)))
-    solutions = subsets * (np.linalg.pinv(design * subsets[:, None]) @ target)
-    misfit = np.sum((solutions @ design.T - target) ** 2, axis=1)
-    return np.asarray(solutions[np.argmin(np.where((solutions >= 0).all(axis=1), misfit, np.inf))])
+    return np.asarray(optimize.nnls(design * scale[:, None], (seen - sampling) * scale)[0])

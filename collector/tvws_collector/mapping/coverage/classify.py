@@ -4,10 +4,10 @@ import numpy as np
 from scipy import ndimage
 
 from tvws_collector.mapping import groups
-from tvws_collector.mapping.area import PARTS_PER_SIDE, Area
-from tvws_collector.mapping.grid import Squares
-from tvws_collector.mapping.kriging import Field
-from tvws_collector.mapping.nearness import distance_to_m
+from tvws_collector.mapping.complete.kriging import Field
+from tvws_collector.mapping.coverage.nearness import distance_to_m
+from tvws_collector.mapping.prepare.grid import Squares
+from tvws_collector.model.area import PARTS_PER_SIDE, Area
 from tvws_shared.arrays import Bools, Floats
 
 # The bound lies this many standard deviations over the estimate.

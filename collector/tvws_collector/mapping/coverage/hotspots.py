@@ -3,9 +3,9 @@
 import numpy as np
 
 from tvws_collector.mapping import groups
-from tvws_collector.mapping.area import Area
-from tvws_collector.mapping.grid import USUAL_SCATTER_DB
-from tvws_collector.mapping.samples import Samples
+from tvws_collector.mapping.prepare.grid import USUAL_SCATTER_DB
+from tvws_collector.mapping.prepare.samples import Samples
+from tvws_collector.model.area import Area
 from tvws_shared.arrays import Bools
 
 CELLS_PER_SIDE = 4

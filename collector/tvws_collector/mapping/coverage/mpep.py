@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import ndimage
 
-from tvws_collector.mapping.area import PARTS_PER_SIDE, Area, to_parts
+from tvws_collector.model.area import PARTS_PER_SIDE, Area, to_parts
 from tvws_shared.arrays import Bools, Floats, Ints
 from tvws_shared.propagation import LinkModel
 

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import ndimage, spatial
 
-from tvws_collector.mapping.area import Area
+from tvws_collector.model.area import Area
 from tvws_shared.arrays import Bools, Floats
 
 # It takes this many measured squares nearby to free a place; a parked device touches four at most.

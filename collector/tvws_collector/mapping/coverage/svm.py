@@ -11,7 +11,7 @@ import numpy as np
 from scipy import ndimage
 from sklearn.svm import SVC
 
-from tvws_collector.mapping.method import Kernel
+from tvws_collector.settings.method import Kernel
 from tvws_shared.arrays import Bools, Floats, Ints
 
 SQUARES_TO_CHOOSE_ON = 1500

@@ -6,8 +6,8 @@ import numpy as np
 from scipy import ndimage
 
 from tvws_collector.mapping import groups
-from tvws_collector.mapping.area import Area
-from tvws_collector.mapping.visits import Visits
+from tvws_collector.mapping.prepare.visits import Visits
+from tvws_collector.model.area import Area
 from tvws_shared.arrays import Floats
 
 # The scatter of single readings until the data show their own: ordinary location variability.

@@ -6,8 +6,8 @@ from dataclasses import dataclass, fields
 
 import numpy as np
 
-from tvws_collector.mapping.area import Area
-from tvws_collector.readings import Readings
+from tvws_collector.model.area import Area
+from tvws_collector.model.readings import Readings
 from tvws_shared.arrays import Bools, Floats, Ints, to_dbm, to_mw
 from tvws_shared.channels import Channel
 from tvws_shared.profile import Profile

@@ -5,8 +5,8 @@ from dataclasses import dataclass, fields
 import numpy as np
 
 from tvws_collector.mapping import groups
-from tvws_collector.mapping.area import Area
-from tvws_collector.mapping.samples import Samples
+from tvws_collector.mapping.prepare.samples import Samples
+from tvws_collector.model.area import Area
 from tvws_shared.arrays import Bools, Floats, Ints
 
 # Shadowing is much the same within a spot, so a device's readings there count as two at most.

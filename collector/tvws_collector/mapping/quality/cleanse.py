@@ -3,8 +3,8 @@
 import numpy as np
 
 from tvws_collector.mapping import groups
-from tvws_collector.mapping.area import Area
-from tvws_collector.mapping.samples import Samples
+from tvws_collector.mapping.prepare.samples import Samples
+from tvws_collector.model.area import Area
 from tvws_shared.arrays import Bools
 
 MAX_SPEED_M_S = 100.0

@@ -6,8 +6,8 @@ from itertools import product
 import numpy as np
 
 from tvws_collector.mapping import groups
-from tvws_collector.mapping.area import Area
-from tvws_collector.mapping.visits import Visits
+from tvws_collector.mapping.prepare.visits import Visits
+from tvws_collector.model.area import Area
 from tvws_shared.arrays import Bools, Floats, Ints
 
 SIDES = (6, 12)  # in squares; each size is laid out twice, half a district apart

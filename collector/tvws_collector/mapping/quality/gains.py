@@ -7,7 +7,7 @@ from scipy import sparse
 from scipy.sparse import csgraph, linalg
 
 from tvws_collector.mapping import groups
-from tvws_collector.mapping.visits import Visits
+from tvws_collector.mapping.prepare.visits import Visits
 from tvws_shared.arrays import Bools, Floats, Ints
 
 # Devices whose gain errors lie further apart than this are in different clusters.

@@ -10,8 +10,8 @@ import numpy as np
 from scipy import ndimage
 
 from tvws_collector.mapping import groups
-from tvws_collector.mapping.area import Area
-from tvws_collector.mapping.samples import Samples
+from tvws_collector.mapping.prepare.samples import Samples
+from tvws_collector.model.area import Area
 from tvws_shared.arrays import Bools, Floats, Ints
 
 BLOCK = 3

@@ -8,10 +8,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from tvws_collector.mapping import districts, gains, groups
-from tvws_collector.mapping.area import Area
-from tvws_collector.mapping.grid import USUAL_SCATTER_DB
-from tvws_collector.mapping.visits import Visits
+from tvws_collector.mapping import groups
+from tvws_collector.mapping.prepare.grid import USUAL_SCATTER_DB
+from tvws_collector.mapping.prepare.visits import Visits
+from tvws_collector.mapping.quality import districts, gains
+from tvws_collector.model.area import Area
 from tvws_shared.arrays import Bools, Floats, Ints
 
 SIGMAS = 4.5

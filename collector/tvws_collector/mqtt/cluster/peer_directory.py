@@ -16,9 +16,9 @@ from typing import Annotated
 import msgspec
 from msgspec import Meta
 
-from tvws_collector.daemon.settings import MAX_CELLS
-from tvws_collector.daemon.territory import CellArea, Territory
-from tvws_collector.mapping.area import Area
+from tvws_collector.model.area import Area
+from tvws_collector.mqtt.cluster.territory import CellArea, Territory
+from tvws_collector.settings.collector import MAX_CELLS
 from tvws_collector.store.store import Store
 from tvws_shared import topics, wire
 
@@ -53,7 +53,7 @@ class Neighbour:
         return self.presence.online and not self.silent
 
 
-class Roster:
+class PeerDirectory:
     """`neighbours` and `territory` are replaced whole, so reading them takes no lock."""
 
     def __init__(

@@ -12,7 +12,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from itertools import islice
 
-from tvws_collector.daemon.roster import Roster
+from tvws_collector.mqtt.cluster.peer_directory import PeerDirectory
 from tvws_collector.store.packing import Packed
 from tvws_shared import topics, wire
 from tvws_shared.reports import Ack
@@ -55,8 +55,8 @@ class _Held:
 
 
 class Receipts:
-    def __init__(self, roster: Roster, publish: Callable[[str, bytes], object]) -> None:
-        self._roster, self._publish = roster, publish
+    def __init__(self, directory: PeerDirectory, publish: Callable[[str, bytes], object]) -> None:
+        self._directory, self._publish = directory, publish
         self._held: dict[BatchKey, _Held] = {}
         self._held_bytes = 0
         # Receipts that came before we had stored the batch ourselves.
@@ -68,7 +68,7 @@ class Receipts:
         return len(self._held)
 
     def settle(self, reports: Sequence[Handled]) -> None:
-        own, territory, done = self._roster.name, self._roster.territory, []
+        own, territory, done = self._directory.name, self._directory.territory, []
         for report in reports:
             batch, key = report.kept, (report.device, report.ack.batch)
             if report.relayed:
@@ -85,7 +85,7 @@ class Receipts:
             self._publish(topics.receipt(own), wire.encode(Receipt(tuple(done))))
 
     def hear(self, collector: str, receipt: Receipt) -> None:
-        if collector == self._roster.name:
+        if collector == self._directory.name:
             return
         with self._lock:
             for key in receipt.batches:
@@ -99,7 +99,7 @@ class Receipts:
 
     def tick(self) -> None:
         """Hand over what neighbours lack, and let them know while they lack it."""
-        neighbours, now_s = self._roster.neighbours, time.monotonic()
+        neighbours, now_s = self._directory.neighbours, time.monotonic()
         behind: set[str] = set()
         due = []
         with self._lock:
@@ -114,10 +114,10 @@ class Receipts:
         for held, name in due[:RELAYS_AT_ONCE]:
             held.relayed_s[name] = now_s
             self._publish(topics.relay(name, held.tile, held.report.device), held.report.payload)
-        self._roster.hold_for(behind)
+        self._directory.hold_for(behind)
 
     def _hold(self, key: BatchKey, report: Handled, tile: str, others: set[str]) -> None:
-        up = set(filter(self._roster.is_up, others))
+        up = set(filter(self._directory.is_up, others))
         with self._lock:
             if key not in self._held:
                 lacking = others - self._early.pop(key, set())

@@ -9,7 +9,7 @@ import msgspec
 import numpy as np
 from msgspec import Meta
 
-from tvws_collector.mapping.area import MAX_SQUARES_PER_SIDE, Area
+from tvws_collector.model.area import MAX_SQUARES_PER_SIDE, Area
 from tvws_collector.store.packing import SPOT, Packed
 from tvws_shared import topics, wire
 from tvws_shared.geo import distance_m

@@ -11,8 +11,8 @@ from functools import lru_cache
 import numpy as np
 from numpy.typing import DTypeLike
 
-from tvws_collector.mapping.area import PARTS_PER_SIDE, Area
-from tvws_collector.mapping.mpep import less_edge_error
+from tvws_collector.mapping.coverage.mpep import less_edge_error
+from tvws_collector.model.area import PARTS_PER_SIDE, Area
 from tvws_shared.arrays import Bools, Floats, Ints
 
 # Well past the radio horizon of any white space device.

@@ -10,13 +10,13 @@ from collections.abc import Collection, Iterable, Mapping, Sequence
 
 import numpy as np
 
-from tvws_collector.service import shares
-from tvws_collector.service.blocks import blocks_of
-from tvws_collector.service.lease import Lease
-from tvws_collector.service.loads import Load, Usage, add, load_of
-from tvws_collector.service.outlook import Outlook
-from tvws_collector.service.room import BlockRoom
-from tvws_collector.service.settings import ServiceSettings
+from tvws_collector.model.lease import HeldLease
+from tvws_collector.service.leases import shares
+from tvws_collector.service.leases.blocks import blocks_of
+from tvws_collector.service.leases.headroom import BlockHeadroom
+from tvws_collector.service.leases.loads import Load, Usage, add, load_of
+from tvws_collector.service.limits.channel_stack import ChannelStack
+from tvws_collector.settings.service import ServiceSettings
 from tvws_shared.answers import Limit
 from tvws_shared.arrays import Bools, Floats, to_dbm
 from tvws_shared.peer_leases import Claim, Emitter
@@ -31,10 +31,10 @@ _ROUNDING = 1e-9
 class Budget:
     """Not thread-safe. The rooms that it hands out are."""
 
-    def __init__(self, outlook: Outlook, settings: ServiceSettings) -> None:
-        self.outlook = outlook
-        self.claim = shares.claim_of(outlook.area, outlook.band.profile)
-        self.leases: dict[tuple[str, str], Lease] = {}
+    def __init__(self, stack: ChannelStack, settings: ServiceSettings) -> None:
+        self.stack = stack
+        self.claim = shares.claim_of(stack.area, stack.band.profile)
+        self.leases: dict[tuple[str, str], HeldLease] = {}
         self._settings = settings
         # The slots whose map or share has changed since their leases were last held to them.
         self._unchecked: set[int] = set()
@@ -48,47 +48,47 @@ class Budget:
         # What a plain query may use, kept for each slot until something changes there.
         self._left: Load = {}
 
-    def set_outlook(self, outlook: Outlook, slot: int) -> None:
+    def set_outlook(self, stack: ChannelStack, slot: int) -> None:
         """After a change to one slot."""
-        before, self.outlook = self.outlook, outlook
+        before, self.stack = self.stack, stack
         self._guarded.pop(slot, None)
-        if before.edge_error_m != outlook.edge_error_m:
-            self._recount(set(range(outlook.band.slots)))
+        if before.edge_error_m != stack.edge_error_m:
+            self._recount(set(range(stack.band.slots)))
             emitters, self._emitters = self._emitters, Counter()
             self._foreign = {}
             self.add_foreign(emitters.items())
-        elif before.edge_errors_m[slot] != outlook.edge_errors_m[slot] or not np.array_equal(
-            np.asarray(before.packed[slot]), np.asarray(outlook.packed[slot])
+        elif before.edge_errors_m[slot] != stack.edge_errors_m[slot] or not np.array_equal(
+            np.asarray(before.packed[slot]), np.asarray(stack.packed[slot])
         ):
             self._recount({slot})
 
     def set_rivals(self, claims: Sequence[Claim]) -> None:
         """The other cells within the horizon, of this collector or another."""
         self._rivals, self._share, self._left = claims, None, {}
-        self._unchecked = set(range(self.outlook.band.slots))
+        self._unchecked = set(range(self.stack.band.slots))
 
     def add_foreign(self, changes: Iterable[tuple[Emitter, int]]) -> None:
         """Those cells' transmitters that have come, or with a negative count gone."""
         for emitter, count in changes:
-            load = load_of(emitter, self.outlook, in_cell=False)
+            load = load_of(emitter, self.stack, in_cell=False)
             self._foreign = add(self._foreign, [load], count)
             self._outdate(load)
             self._emitters[emitter] += count
         self._emitters = +self._emitters
         channels = {emitter.channel for emitter in self._emitters}
-        live = {slot for channel in channels for slot in self.outlook.band.reached_by(channel)}
+        live = {slot for channel in channels for slot in self.stack.band.reached_by(channel)}
         self._foreign = {slot: self._foreign[slot] for slot in live}
 
     def set_unheard(self, unheard: bool) -> None:
         """Whether some of their transmitters are not known, and may use their whole share."""
         self._unheard, self._left = unheard, {}
 
-    def swap(self, old: Lease | None, new: Lease | None) -> None:
+    def swap(self, old: HeldLease | None, new: HeldLease | None) -> None:
         if old is not None:
-            self._used = self._used.plus([old], self.outlook, -1)
+            self._used = self._used.plus([old], self.stack, -1)
             self._outdate(self._reach(old))
         if new is not None:
-            self._used = self._used.plus([new], self.outlook)
+            self._used = self._used.plus([new], self.stack)
             self._outdate(self._reach(new))
             self.leases[new.key] = new
         elif old is not None:
@@ -96,10 +96,10 @@ class Budget:
             live = {slot for lease in self.leases.values() for slot in self._reach(lease)}
             self._used = self._used.within(live)
 
-    def room_left(self) -> BlockRoom | None:
+    def room_left(self) -> BlockHeadroom | None:
         """For a plain query. None if no lease bears on the cell."""
         loaded = {*self._used.reserved, *self._foreign}
-        slots = range(self.outlook.band.slots) if self._unheard else loaded
+        slots = range(self.stack.band.slots) if self._unheard else loaded
         for slot in set(slots) - self._left.keys():
             # Where other cells put more than their share, their maps show no receiver.
             theirs = 1 - self._whole_share()
@@ -109,8 +109,8 @@ class Budget:
         return self._room({s: self._left[s] for s in slots}, Limit.LEASES) if slots else None
 
     def room_for(
-        self, device: str, part: float, slots: Collection[int], replacing: Collection[Lease]
-    ) -> BlockRoom:
+        self, device: str, part: float, slots: Collection[int], replacing: Collection[HeldLease]
+    ) -> BlockHeadroom:
         """For a lease of a device that may have `part` of an idle cell's share.
 
         All of its leases together get that part times the square of what other devices leave,
@@ -120,8 +120,8 @@ class Budget:
         wait for anybody's old terms to end. With a `part` of 0, that is all there is.
         """
         held = self._reaching(slots, (one for one in self.leases.values() if one.device == device))
-        kept = Usage().plus((lease for lease in held if lease not in replacing), self.outlook)
-        freed = Usage().plus((lease for lease in held if lease in replacing), self.outlook)
+        kept = Usage().plus((lease for lease in held if lease not in replacing), self.stack)
+        freed = Usage().plus((lease for lease in held if lease in replacing), self.stack)
         usable, nothing = self._usable(), np.zeros_like(self._usable())
 
         def fair(slot: int, everyone: Load, own: Load, given_up: Load) -> Floats:
@@ -161,7 +161,7 @@ class Budget:
                 continue
             reaching = self._reaching([slot], self.leases.values())
             leases = [lease for lease in reaching if lease.power_dbm is not None]
-            loads = np.array([Usage.of(each, self.outlook).allowed[slot][busy] for each in leases])
+            loads = np.array([Usage.of(each, self.stack).allowed[slot][busy] for each in leases])
             loads /= self._usable()[busy]
             most = loads.max(axis=1)
             excess = np.where(most > top, most / base, 1.0)
@@ -178,18 +178,18 @@ class Budget:
         self._outdate(slots)
         self._unchecked |= slots
         reaching = self._reaching(slots, self.leases.values())
-        fresh = Usage().plus(reaching, self.outlook).within(slots)
+        fresh = Usage().plus(reaching, self.stack).within(slots)
         rest = self._used.within(self._used.reserved.keys() - slots)
         self._used = Usage(rest.allowed | fresh.allowed, rest.reserved | fresh.reserved)
 
-    def _reach(self, lease: Lease) -> list[int]:
-        return self.outlook.band.reached_by(lease.channel)
+    def _reach(self, lease: HeldLease) -> list[int]:
+        return self.stack.band.reached_by(lease.channel)
 
-    def _reaching(self, slots: Collection[int], leases: Iterable[Lease]) -> list[Lease]:
+    def _reaching(self, slots: Collection[int], leases: Iterable[HeldLease]) -> list[HeldLease]:
         return [lease for lease in leases if any(slot in slots for slot in self._reach(lease))]
 
-    def _room(self, left: Mapping[int, Floats], limit: Limit) -> BlockRoom:
-        return BlockRoom.of(self.outlook, left, limit, self._settings.min_lease_dbm)
+    def _room(self, left: Mapping[int, Floats], limit: Limit) -> BlockHeadroom:
+        return BlockHeadroom.of(self.stack, left, limit, self._settings.min_lease_dbm)
 
     def _where_guarded(self, slot: int, left: Floats) -> Floats:
         return np.where(self._guard(slot), np.maximum(left, 0), np.inf)
@@ -200,7 +200,7 @@ class Budget:
 
     def _whole_share(self) -> Floats:
         if self._share is None:
-            self._share = shares.share(blocks_of(self.outlook.area), self.claim, self._rivals)
+            self._share = shares.share(blocks_of(self.stack.area), self.claim, self._rivals)
         return self._share
 
     def _usable(self) -> Floats:
@@ -208,7 +208,7 @@ class Budget:
 
     def _guard(self, slot: int) -> Bools:
         if slot not in self._guarded:
-            self._guarded[slot] = blocks_of(self.outlook.area).guarded(self.outlook.packed[slot])
+            self._guarded[slot] = blocks_of(self.stack.area).guarded(self.stack.packed[slot])
         return self._guarded[slot]
 
 

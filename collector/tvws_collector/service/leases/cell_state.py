@@ -1,12 +1,12 @@
 """One cell's changing state: its maps, their expiry, and its budget."""
 
-from tvws_collector.mapping.area import Area
-from tvws_collector.mapping.channel_map import ChannelMap
-from tvws_collector.service.budget import Budget
-from tvws_collector.service.outlook import Outlook
-from tvws_collector.service.protection import Protection
-from tvws_collector.service.settings import ServiceSettings
-from tvws_collector.service.view import View
+from tvws_collector.model.area import Area
+from tvws_collector.model.channel_map import ChannelMap
+from tvws_collector.service.leases.budget import Budget
+from tvws_collector.service.limits.cell_view import CellView
+from tvws_collector.service.limits.channel_stack import ChannelStack
+from tvws_collector.service.limits.protection import Protection
+from tvws_collector.settings.service import ServiceSettings
 from tvws_shared.answers import Reason
 from tvws_shared.profile import Profile
 
@@ -16,9 +16,9 @@ class CellState:
 
     def __init__(self, area: Area, profile: Profile, settings: ServiceSettings) -> None:
         self.area = area
-        outlook = Outlook.of(area, profile, (), settings, missing=Reason.NO_MAP)
-        self.budget = Budget(outlook, settings)
-        self.view = View.of(outlook, None, {})
+        stack = ChannelStack.of(area, profile, (), settings, missing=Reason.NO_MAP)
+        self.budget = Budget(stack, settings)
+        self.view = CellView.of(stack, None, {})
         self.maps: dict[int, ChannelMap] = {}
         # Channels whose grants may have fallen since the last notice.
         self.lowered: set[int] = set()
@@ -51,13 +51,13 @@ class CellState:
 
     def publish(self) -> None:
         """Let queries see the maps and leases as they now stand."""
-        self.view = View.of(self.budget.outlook, self.budget.room_left(), self._expires_s)
+        self.view = CellView.of(self.budget.stack, self.budget.room_left(), self._expires_s)
         self.revision += 1
 
     def _change(self, channel: int, to: Protection | Reason) -> None:
-        before = self.budget.outlook
-        outlook = before.changed(channel, to)
-        self.lowered |= outlook.lowered_since(before, channel)
-        self.budget.set_outlook(outlook, outlook.band.slot_of[channel])
+        before = self.budget.stack
+        stack = before.changed(channel, to)
+        self.lowered |= stack.lowered_since(before, channel)
+        self.budget.set_outlook(stack, stack.band.slot_of[channel])
         self.unchecked = True
         self.publish()

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from tvws_collector.service.blocks import Blocks, blocks_of
-from tvws_collector.service.limits import GRANT, REFUSAL, Limits, round_down
-from tvws_collector.service.outlook import Asker, Outlook
+from tvws_collector.service.leases.blocks import Blocks, blocks_of
+from tvws_collector.service.limits.channel_stack import ChannelStack, Transmitter
+from tvws_collector.service.limits.verdicts import GRANT, REFUSAL, Limits, round_down
 from tvws_shared.answers import Limit, Reason
 from tvws_shared.arrays import Bools, Floats, Ints, to_dbm, to_mw
 
@@ -16,7 +16,7 @@ _VALUES_AT_ONCE = 1 << 16
 
 
 @dataclass(frozen=True, eq=False)
-class BlockRoom:
+class BlockHeadroom:
     """A block with less room counts as nearer, so a search raises nothing to a power."""
 
     blocks: Blocks  # those that are protected in some slot
@@ -29,16 +29,16 @@ class BlockRoom:
 
     @classmethod
     def of(
-        cls, outlook: Outlook, left: Mapping[int, Floats], limit: Limit, least_dbm: float
-    ) -> "BlockRoom":
+        cls, stack: ChannelStack, left: Mapping[int, Floats], limit: Limit, least_dbm: float
+    ) -> "BlockHeadroom":
         """`left` is by slot, and infinite where nothing is protected. Its precision is kept."""
         slots, stacked = np.array(list(left)), np.array(list(left.values()))
-        guarded, exponent = np.isfinite(stacked).any(axis=0), outlook.band.exponent
-        blocks = blocks_of(outlook.area).some(guarded, stacked.dtype)
+        guarded, exponent = np.isfinite(stacked).any(axis=0), stack.band.exponent
+        blocks = blocks_of(stack.area).some(guarded, stacked.dtype)
         nearness = stacked.compress(guarded, axis=1) ** (1 / exponent)
-        return cls(blocks, slots, nearness, exponent, outlook.edge_error_m, limit, least_dbm)
+        return cls(blocks, slots, nearness, exponent, stack.edge_error_m, limit, least_dbm)
 
-    def narrow(self, limits: Limits, asker: Asker, clear_m: Floats) -> None:
+    def narrow(self, limits: Limits, asker: Transmitter, clear_m: Floats) -> None:
         coupling, reached = asker.coupling, asker.choice.reached
         granted = reached[np.isfinite(np.atleast_2d(limits.mpep_dbm)).any(axis=0)]
         wanted = np.zeros((2, clear_m.shape[-1]), bool)
@@ -62,7 +62,7 @@ class BlockRoom:
         limits.verdict[binds] = GRANT[self.limit]
         limits.verdict[spent] = REFUSAL[Reason.BUDGET_USED]
 
-    def _search(self, asker: Asker, floors_m: Floats, wanted: Bools) -> Floats:
+    def _search(self, asker: Transmitter, floors_m: Floats, wanted: Bools) -> Floats:
         """The least of distance × nearness over all blocks, by [search, position, slot].
 
         Each search has its own slots, and its own floor under the distance.

@@ -6,26 +6,26 @@ from collections.abc import Collection, Mapping, Sequence
 
 from msgspec.structs import replace
 
-from tvws_collector.service import shares
-from tvws_collector.service.band import Band
-from tvws_collector.service.cell import CellState
-from tvws_collector.service.granting import Ruling, cut_back, most_power
-from tvws_collector.service.lease import MAX_TERMS, Lease, lease_id
-from tvws_collector.service.outlook import Room
-from tvws_collector.service.peers import Peers
-from tvws_collector.service.records import Records, RecordsError
-from tvws_collector.service.settings import ServiceSettings
-from tvws_collector.service.view import tenths
+from tvws_collector.model.lease import MAX_TERMS, HeldLease, lease_id
+from tvws_collector.service.leases import shares
+from tvws_collector.service.leases.cell_state import CellState
+from tvws_collector.service.leases.granting import LeaseDecision, cut_back, most_power
+from tvws_collector.service.leases.peers import Peers
+from tvws_collector.service.limits.band import Band
+from tvws_collector.service.limits.cell_view import tenths
+from tvws_collector.service.limits.channel_stack import Headroom
+from tvws_collector.settings.service import ServiceSettings
+from tvws_collector.store.leases import LeaseStore, RecordsError
 from tvws_shared.answers import LeaseReply, LeaseRequest, Reason
 from tvws_shared.peer_leases import Emitter
-from tvws_shared.rules import RadioError
+from tvws_shared.rules import RuleError
 
 log = logging.getLogger(__name__)
 
 _ALL_THERE_IS_DBM = 100.0
 
 
-class Desk:
+class LeaseManager:
     """Not thread-safe. A grant is on disk before anybody hears of it."""
 
     def __init__(
@@ -33,7 +33,7 @@ class Desk:
         cells: Mapping[str, CellState],
         band: Band,
         settings: ServiceSettings,
-        records: Records,
+        records: LeaseStore,
         peers: Peers,
     ) -> None:
         self._cells, self._band, self._settings = cells, band, settings
@@ -41,7 +41,7 @@ class Desk:
         # Unasked replies, with their devices, that are waiting to be sent.
         self.cuts: list[tuple[str, LeaseReply]] = []
         # Leases from before a change of cells or profile. Nothing new is granted until they end.
-        self._orphans: list[Lease] = []
+        self._orphans: list[HeldLease] = []
         self._on_air: Counter[tuple[str, Emitter]] = Counter()
         self._unheard = False
         for lease in records.leases():
@@ -53,14 +53,14 @@ class Desk:
                 self._orphans.append(lease)
         self.share_out()
 
-    def leases(self) -> list[Lease]:
+    def leases(self) -> list[HeldLease]:
         held = [lease for cell in self._cells.values() for lease in cell.budget.leases.values()]
         return held + self._orphans
 
     def emitters(self) -> tuple[Emitter, ...]:
         return tuple(term.emitter for lease in self.leases() for term in lease.terms)
 
-    def find(self, device: str, name: str | None) -> Lease | None:
+    def find(self, device: str, name: str | None) -> HeldLease | None:
         found = (cell.budget.leases.get((device, name or "")) for cell in self._cells.values())
         return next(filter(None, found), None)
 
@@ -76,8 +76,8 @@ class Desk:
         return None if spare + replacing > 0 else Reason.TOO_MANY_LEASES
 
     def room(
-        self, cell: CellState, device: str, slots: Collection[int], replacing: Sequence[Lease]
-    ) -> Room:
+        self, cell: CellState, device: str, slots: Collection[int], replacing: Sequence[HeldLease]
+    ) -> Headroom:
         credit = self._records.credit_in(cell.area.name, device)
         part = 0.0 if self._peers.awaited() else self._settings.share(credit)
         return cell.budget.room_for(device, part, slots, replacing)
@@ -91,10 +91,10 @@ class Desk:
             return refused(request, now_s, Reason.UNKNOWN_CHANNEL)
         if reason := self.hindrance(cell, device):
             return refused(request, now_s, reason)
-        blank = Lease(lease_id(request), device, cell.area.name, cell.budget.claim, (), None)
+        blank = HeldLease(lease_id(request), device, cell.area.name, cell.budget.claim, (), None)
         return self._grant(blank, request, request.channel, now_s)
 
-    def renew(self, lease: Lease, request: LeaseRequest, now_s: float) -> LeaseReply:
+    def renew(self, lease: HeldLease, request: LeaseRequest, now_s: float) -> LeaseReply:
         request = replace(request, lease=lease.id)
         if request.channel not in (None, lease.channel):
             return refused(request, now_s, Reason.MALFORMED)
@@ -103,7 +103,7 @@ class Desk:
             self._amend([(lease, replace(lease, power_dbm=None))])
         return reply
 
-    def release(self, lease: Lease, request: LeaseRequest, now_s: float) -> LeaseReply:
+    def release(self, lease: HeldLease, request: LeaseRequest, now_s: float) -> LeaseReply:
         self._amend([(lease, None)])
         return refused(replace(request, channel=lease.channel), now_s, Reason.RELEASED)
 
@@ -117,7 +117,7 @@ class Desk:
         for lease, left in changes:
             if lease.power_dbm is not None and (left is None or left.power_dbm is None):
                 reason = Reason.UNKNOWN_LEASE if left else Reason.LEASE_EXPIRED
-                self._tell(lease, Ruling(reason=reason), now_s)
+                self._tell(lease, LeaseDecision(reason=reason), now_s)
         self._amend(changes)
         for cell in self._cells.values():
             if cell.unchecked:
@@ -167,7 +167,9 @@ class Desk:
                 cell.publish()
         self._on_air, self._unheard = on_air, unheard
 
-    def _grant(self, lease: Lease, request: LeaseRequest, channel: int, now_s: float) -> LeaseReply:
+    def _grant(
+        self, lease: HeldLease, request: LeaseRequest, channel: int, now_s: float
+    ) -> LeaseReply:
         cell, slot = self._cells[lease.cell], self._band.slot_of[channel]
         before = lease if lease.terms else None
         wanted = _emitter(request, channel)
@@ -193,7 +195,7 @@ class Desk:
             cell.revision += 1
             self._store([lease for lease, _ in cuts], [])
 
-    def _amend(self, changes: Sequence[tuple[Lease, Lease | None]]) -> None:
+    def _amend(self, changes: Sequence[tuple[HeldLease, HeldLease | None]]) -> None:
         """Lower or end leases."""
         if not changes:
             return
@@ -209,20 +211,20 @@ class Desk:
             self.share_out()
         self.spread({old.cell for old, _ in changes})
 
-    def _store(self, lowered: Sequence[Lease], ended: Sequence[Lease]) -> None:
+    def _store(self, lowered: Sequence[HeldLease], ended: Sequence[HeldLease]) -> None:
         """If this fails, a restart finds more reserved than need be, which is safe."""
         try:
             self._records.amend_leases(lowered, ended)
         except RecordsError as error:
             log.error("could not store a change of leases: %s", error)
 
-    def _tell(self, lease: Lease, ruling: Ruling, now_s: float) -> None:
+    def _tell(self, lease: HeldLease, ruling: LeaseDecision, now_s: float) -> None:
         self.cuts.append((lease.device, _reply(lease, ruling, now_s, lease.expires_s - now_s)))
 
     def _understood(self, emitter: Emitter) -> bool:
         try:
             self._band.coupling_for(emitter.device_class, emitter.height_m)
-        except RadioError:
+        except RuleError:
             return False
         return emitter.channel in self._band.slot_of
 
@@ -231,7 +233,7 @@ def refused(request: LeaseRequest, now_s: float, reason: str | None) -> LeaseRep
     return LeaseReply(request.id, now_s, request.lease, request.channel, reason=reason)
 
 
-def _reply(lease: Lease, ruling: Ruling, now_s: float, valid_s: float) -> LeaseReply:
+def _reply(lease: HeldLease, ruling: LeaseDecision, now_s: float, valid_s: float) -> LeaseReply:
     valid_s = 0.0 if ruling.power_dbm is None else float(tenths(valid_s))
     terms = ruling.power_dbm, valid_s, ruling.reason, ruling.bound_by
     return LeaseReply(None, now_s, lease.id, lease.channel, *terms)

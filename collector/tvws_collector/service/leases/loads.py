@@ -7,9 +7,9 @@ from functools import reduce
 import numpy as np
 from msgspec.structs import replace
 
-from tvws_collector.service.blocks import blocks_of
-from tvws_collector.service.lease import Lease
-from tvws_collector.service.outlook import Outlook
+from tvws_collector.model.lease import HeldLease
+from tvws_collector.service.leases.blocks import blocks_of
+from tvws_collector.service.limits.channel_stack import ChannelStack
 from tvws_shared.arrays import Floats, to_mw
 from tvws_shared.peer_leases import Emitter
 
@@ -20,16 +20,14 @@ _CEILING = 4.0
 Load = dict[int, Floats]
 
 
-def load_of(emitter: Emitter, outlook: Outlook, *, in_cell: bool = True) -> Load:
+def load_of(emitter: Emitter, stack: ChannelStack, *, in_cell: bool = True) -> Load:
     """For an emitter in the cell, no block counts as nearer than the nearest protected point."""
-    band = outlook.band
+    band = stack.band
     coupling = band.coupling_for(emitter.device_class, emitter.height_m)
     slots = band.reached_by(emitter.channel)
-    east_m, north_m = map(float, outlook.area.to_local(emitter.lat, emitter.lon))
-    clear_m = outlook.clear_m(east_m, north_m, emitter.accuracy_m)[slots] if in_cell else 0.0
-    apart_m = blocks_of(outlook.area).clear_m(
-        east_m, north_m, emitter.accuracy_m, outlook.edge_error_m
-    )
+    east_m, north_m = map(float, stack.area.to_local(emitter.lat, emitter.lon))
+    clear_m = stack.clear_m(east_m, north_m, emitter.accuracy_m)[slots] if in_cell else 0.0
+    apart_m = blocks_of(stack.area).clear_m(east_m, north_m, emitter.accuracy_m, stack.edge_error_m)
     least = np.reshape((np.maximum(clear_m, 1.0) / 1000) ** band.exponent, (-1, 1))
     loss = np.maximum((np.maximum(apart_m, 1.0) / 1000) ** band.exponent, least)
     bearable_mw = loss * to_mw(coupling.at_1km_dbm[slots])[:, None]
@@ -49,19 +47,19 @@ class Usage:
     reserved: Load = field(default_factory=dict)
 
     @classmethod
-    def of(cls, lease: Lease, outlook: Outlook) -> "Usage":
+    def of(cls, lease: HeldLease, stack: ChannelStack) -> "Usage":
         """A lease is one radio, which acts on one term at a time."""
-        terms = [load_of(term.emitter, outlook) for term in lease.terms]
+        terms = [load_of(term.emitter, stack) for term in lease.terms]
         reserved = {slot: reduce(np.maximum, (t[slot] for t in terms)) for slot in terms[0]}
         if lease.power_dbm is None:
             return cls({}, reserved)
         if lease.power_dbm == lease.emitter.power_dbm:
             return cls(terms[-1], reserved)
-        return cls(load_of(replace(lease.emitter, power_dbm=lease.power_dbm), outlook), reserved)
+        return cls(load_of(replace(lease.emitter, power_dbm=lease.power_dbm), stack), reserved)
 
-    def plus(self, leases: Iterable[Lease], outlook: Outlook, sign: float = 1.0) -> "Usage":
+    def plus(self, leases: Iterable[HeldLease], stack: ChannelStack, sign: float = 1.0) -> "Usage":
         allowed, reserved = self.allowed, self.reserved
-        for usage in (Usage.of(lease, outlook) for lease in leases):
+        for usage in (Usage.of(lease, stack) for lease in leases):
             allowed = add(allowed, [usage.allowed], sign)
             reserved = add(reserved, [usage.reserved], sign)
         return Usage(allowed, reserved)

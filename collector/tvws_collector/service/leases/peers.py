@@ -11,8 +11,8 @@ from collections.abc import Sequence
 import msgspec
 from msgspec.structs import replace
 
-from tvws_collector.service import shares
-from tvws_collector.service.records import Records, RecordsError
+from tvws_collector.service.leases import shares
+from tvws_collector.store.leases import LeaseStore, RecordsError
 from tvws_shared import wire
 from tvws_shared.peer_leases import Claim, Emitter, PeerLeases
 
@@ -25,7 +25,7 @@ class _Memory(msgspec.Struct):
 
 
 class Peers:
-    def __init__(self, name: str, expected: Sequence[str], records: Records) -> None:
+    def __init__(self, name: str, expected: Sequence[str], records: LeaseStore) -> None:
         self.name = name
         self.claims: tuple[Claim, ...] = ()
         self._expected = [peer for peer in expected if peer != name]

@@ -6,9 +6,9 @@ from math import isnan
 
 import numpy as np
 
-from tvws_collector.service.band import Choice, Coupling
-from tvws_collector.service.limits import VERDICTS, Limits
-from tvws_collector.service.outlook import Asker, Outlook, Room
+from tvws_collector.service.limits.band import Choice, Coupling
+from tvws_collector.service.limits.channel_stack import ChannelStack, Headroom, Transmitter
+from tvws_collector.service.limits.verdicts import VERDICTS, Limits
 from tvws_shared.answers import Answer, ChannelAnswer, Query, Reason, Space
 from tvws_shared.arrays import Floats
 
@@ -27,35 +27,37 @@ def refusal(query: Query, now_s: float, reason: str, cell: str | None = None) ->
 
 
 @dataclass(frozen=True, eq=False)
-class View:
-    outlook: Outlook
-    room: Room | None
+class CellView:
+    stack: ChannelStack
+    room: Headroom | None
     # For each channel, when its map or a neighbour's expires.
     until_s: Floats
     next_expiry_s: float
 
     @classmethod
-    def of(cls, outlook: Outlook, room: Room | None, expires_s: Mapping[int, float]) -> "View":
+    def of(
+        cls, stack: ChannelStack, room: Headroom | None, expires_s: Mapping[int, float]
+    ) -> "CellView":
         """`expires_s` has the channels that have a map."""
-        by_slot = np.full(outlook.band.slots, _NEVER_S)
+        by_slot = np.full(stack.band.slots, _NEVER_S)
         for channel, time_s in expires_s.items():
-            by_slot[outlook.band.slot_of[channel]] = min(time_s, _NEVER_S)
-        return cls(outlook, room, by_slot[outlook.band.reached].min(axis=1), float(by_slot.min()))
+            by_slot[stack.band.slot_of[channel]] = min(time_s, _NEVER_S)
+        return cls(stack, room, by_slot[stack.band.reached].min(axis=1), float(by_slot.min()))
 
     def limits_at(
-        self, query: Query, coupling: Coupling, choice: Choice, room: Room | None
+        self, query: Query, coupling: Coupling, choice: Choice, room: Headroom | None
     ) -> Limits | None:
         """None outside the cell."""
-        east_m, north_m = map(float, self.outlook.area.to_local(query.lat, query.lon))
-        if not self.outlook.area.in_cell(east_m, north_m):
+        east_m, north_m = map(float, self.stack.area.to_local(query.lat, query.lon))
+        if not self.stack.area.in_cell(east_m, north_m):
             return None
-        asker = Asker(east_m, north_m, query.accuracy_m, coupling, choice)
-        return self.outlook.look_up(asker, room)
+        asker = Transmitter(east_m, north_m, query.accuracy_m, coupling, choice)
+        return self.stack.look_up(asker, room)
 
     def answer(
-        self, query: Query, coupling: Coupling, room: Room | None, now_s: float, most_s: float
+        self, query: Query, coupling: Coupling, room: Headroom | None, now_s: float, most_s: float
     ) -> Answer:
-        band, asked = self.outlook.band, tuple(dict.fromkeys(query.channels or ()))
+        band, asked = self.stack.band, tuple(dict.fromkeys(query.channels or ()))
         known = tuple(number for number in asked if number in band.slot_of)
         choice = band.choice(None if query.channels is None else known)
         limits = self.limits_at(query, coupling, choice, room)
@@ -90,7 +92,7 @@ class View:
             found = dict(zip(known, channels, strict=True))
             channels = [found.get(number) or _not_in_plan(number) for number in asked]
         holds_s = min([each.valid_for_s for each in channels if not each.reason], default=retry_s)
-        return Answer(query.id, now_s, holds_s, tuple(channels), self.outlook.area.name)
+        return Answer(query.id, now_s, holds_s, tuple(channels), self.stack.area.name)
 
 
 def _not_in_plan(number: int) -> ChannelAnswer:

@@ -7,12 +7,18 @@ from typing import Protocol
 import numpy as np
 from numpy.typing import ArrayLike
 
-from tvws_collector.mapping.area import Area
-from tvws_collector.mapping.channel_map import ChannelMap
-from tvws_collector.service.band import Band, Choice, Coupling, band_of
-from tvws_collector.service.limits import REFUSAL, Limits, round_down, situations, verdict_table
-from tvws_collector.service.protection import STEPS_PER_DEGREE, Protection, Window
-from tvws_collector.service.settings import ServiceSettings, Zone
+from tvws_collector.model.area import Area
+from tvws_collector.model.channel_map import ChannelMap
+from tvws_collector.service.limits.band import Band, Choice, Coupling, band_of
+from tvws_collector.service.limits.protection import STEPS_PER_DEGREE, Protection, Window
+from tvws_collector.service.limits.verdicts import (
+    REFUSAL,
+    Limits,
+    round_down,
+    situations,
+    verdict_table,
+)
+from tvws_collector.settings.service import ServiceSettings, Zone
 from tvws_shared.answers import Reason
 from tvws_shared.arrays import Floats, Ints
 from tvws_shared.profile import Profile
@@ -22,7 +28,7 @@ _POSITIONS_AT_ONCE = 4096
 
 
 @dataclass(frozen=True)
-class Asker:
+class Transmitter:
     """A kind of radio at one position within the cell, or at an array of them."""
 
     east_m: Floats | float
@@ -32,15 +38,15 @@ class Asker:
     choice: Choice
 
 
-class Room(Protocol):
+class Headroom(Protocol):
     """What leases leave of the budget."""
 
-    def narrow(self, limits: Limits, asker: Asker, clear_m: Floats) -> None:
+    def narrow(self, limits: Limits, asker: Transmitter, clear_m: Floats) -> None:
         """Lower `limits` in place. `clear_m` is the distance to a receiver in each slot."""
 
 
 @dataclass(frozen=True, eq=False)
-class Outlook:
+class ChannelStack:
     """Never changed once handed out, so it is read without a lock."""
 
     area: Area
@@ -63,13 +69,13 @@ class Outlook:
         maps: Iterable[ChannelMap] = (),
         settings: ServiceSettings | None = None,
         missing: Reason = Reason.NOT_MEASURED,
-    ) -> "Outlook":
+    ) -> "ChannelStack":
         settings = settings or ServiceSettings()
         settings.check(profile)
         band, window = band_of(profile), Window.of(area)
         shape = window.size, window.size, band.slots
         tables = np.zeros(shape, "f4"), np.zeros(shape, "u1"), np.full((*shape, 2), np.nan, "f4")
-        outlook = cls(
+        stack = cls(
             area,
             band,
             settings.zones,
@@ -82,14 +88,14 @@ class Outlook:
         given = {channel_map.channel.number: channel_map for channel_map in maps}
         for number in band.slot_of:
             if number in profile.never_grant:
-                outlook._fill(number, Reason.NEVER_GRANTED)
+                stack._fill(number, Reason.NEVER_GRANTED)
             elif number in settings.blocked_channels:
-                outlook._fill(number, Reason.BLOCKED_CHANNEL)
+                stack._fill(number, Reason.BLOCKED_CHANNEL)
             elif number in given:
-                outlook._fill(number, Protection.of(given[number], settings.zones))
+                stack._fill(number, Protection.of(given[number], settings.zones))
             else:
-                outlook._fill(number, missing)
-        return outlook
+                stack._fill(number, missing)
+        return stack
 
     @property
     def edge_error_m(self) -> float:
@@ -99,16 +105,16 @@ class Outlook:
     def banned(self, channel: int) -> bool:
         return self.closed.get(channel) in (Reason.NEVER_GRANTED, Reason.BLOCKED_CHANNEL)
 
-    def changed(self, channel: int, to: Protection | Reason) -> "Outlook":
+    def changed(self, channel: int, to: Protection | Reason) -> "ChannelStack":
         """With a channel's new map, or the reason why it has none. No map lifts a ban."""
         if self.banned(channel):
             return self
         changing = "distance_m", "situation", "receiver", "packed", "closed", "edge_errors_m"
-        outlook = replace(self, **{name: getattr(self, name).copy() for name in changing})
-        outlook._fill(channel, to)
-        return outlook
+        stack = replace(self, **{name: getattr(self, name).copy() for name in changing})
+        stack._fill(channel, to)
+        return stack
 
-    def lowered_since(self, before: "Outlook", channel: int) -> set[int]:
+    def lowered_since(self, before: "ChannelStack", channel: int) -> set[int]:
         """The channels whose grants may have fallen, now that one channel has changed."""
         slot = self.band.slot_of[channel]
         axis_m = np.maximum(np.abs(self.window.axis_m) - self.window.step_m / 2, 0)
@@ -129,7 +135,7 @@ class Outlook:
         radio: Radio | None = None,
         accuracy_m: float = 0.0,
         channels: Sequence[int] | None = None,
-        room: Room | None = None,
+        room: Headroom | None = None,
     ) -> Limits:
         """The limits at any positions; without `room`, those of a transmitter that is alone."""
         choice = self.band.choice(None if channels is None else tuple(channels))
@@ -142,12 +148,14 @@ class Outlook:
         inside = np.flatnonzero(self.area.in_cell(east, north))
         for start in range(0, len(inside), _POSITIONS_AT_ONCE):
             rows = inside[start : start + _POSITIONS_AT_ONCE]
-            part = self.look_up(Asker(east[rows], north[rows], accuracy_m, coupling, choice), room)
+            part = self.look_up(
+                Transmitter(east[rows], north[rows], accuracy_m, coupling, choice), room
+            )
             power[rows], verdict[rows], receiver[rows] = part.mpep_dbm, part.verdict, part.receiver
         power, verdict = power.reshape(shape), verdict.reshape(shape)
         return Limits(choice.channels, power, verdict, receiver.reshape(*shape, 2))
 
-    def look_up(self, asker: Asker, room: Room | None = None) -> Limits:
+    def look_up(self, asker: Transmitter, room: Headroom | None = None) -> Limits:
         """The least that any receiver allows, on the channel or a neighbour, up to the cap.
 
         Every answer passes here, so the number of numpy calls does not grow with the channels.

@@ -10,10 +10,10 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import ndimage
 
-from tvws_collector.mapping.area import PARTS_PER_SIDE, Area
-from tvws_collector.mapping.channel_map import ChannelMap, State
-from tvws_collector.mapping.mpep import ClearanceTable
-from tvws_collector.service.settings import Zone
+from tvws_collector.mapping.coverage.mpep import ClearanceTable
+from tvws_collector.model.area import PARTS_PER_SIDE, Area
+from tvws_collector.model.channel_map import ChannelMap, State
+from tvws_collector.settings.service import Zone
 from tvws_shared.arrays import Bools, Floats, Ints
 from tvws_shared.geo import distance_m
 

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from tvws_collector.service.protection import Cause, Protection
+from tvws_collector.service.limits.protection import Cause, Protection
 from tvws_shared.answers import Limit, Reason, Space
 from tvws_shared.arrays import Floats, Ints
 from tvws_shared.channels import Channel

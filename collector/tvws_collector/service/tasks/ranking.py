@@ -10,9 +10,9 @@ from collections.abc import Mapping
 import numpy as np
 from scipy import fft, ndimage, special
 
-from tvws_collector.mapping.area import Area
-from tvws_collector.mapping.channel_map import ChannelMap, State
-from tvws_collector.mapping.classify import BOUND_SIGMAS, bound_sigmas
+from tvws_collector.mapping.coverage.classify import BOUND_SIGMAS, bound_sigmas
+from tvws_collector.model.area import Area
+from tvws_collector.model.channel_map import ChannelMap, State
 from tvws_shared.answers import Task
 from tvws_shared.arrays import Bools, Floats
 

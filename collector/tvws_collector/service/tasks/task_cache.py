@@ -4,9 +4,9 @@ import threading
 from collections.abc import Mapping
 from math import inf
 
-from tvws_collector.mapping.channel_map import ChannelMap
-from tvws_collector.service.cell import CellState
-from tvws_collector.service.tasks import best_places, worth_km2
+from tvws_collector.model.channel_map import ChannelMap
+from tvws_collector.service.leases.cell_state import CellState
+from tvws_collector.service.tasks.ranking import best_places, worth_km2
 from tvws_shared.answers import Tasks
 from tvws_shared.arrays import Floats
 from tvws_shared.profile import Profile
@@ -15,7 +15,7 @@ from tvws_shared.profile import Profile
 PUBLISH_EVERY_S = 30.0
 
 
-class TaskBoard:
+class TaskCache:
     """It has its own lock, so that no lease waits for it."""
 
     def __init__(self, cells: Mapping[str, CellState], profile: Profile) -> None:
@@ -28,7 +28,7 @@ class TaskBoard:
     def tasks(self, cell: str, now_s: float) -> Tasks:
         with self._lock:
             state, known = self._cells[cell], self._worth.get(cell, {})
-            maps = [m for n, m in state.maps.items() if not state.view.outlook.banned(n)]
+            maps = [m for n, m in state.maps.items() if not state.view.stack.banned(n)]
             if cell not in self._tasks or known.keys() != set(maps):
                 worth = {m: known[m] if m in known else self._worth_of(m) for m in maps}
                 by_channel = {m.channel.number: layer for m, layer in worth.items()}

@@ -8,14 +8,14 @@ from pathlib import Path
 
 import numpy as np
 
-from tvws_collector.readings import UNNAMED_DEVICE, Readings
-from tvws_collector.surveys.account import FileAccount, Sieve
-from tvws_collector.surveys.blocks import Block, read_blocks
-from tvws_collector.surveys.channel_power import ChannelPowers, Hop, integrate
-from tvws_collector.surveys.numbers import LEVEL
-from tvws_collector.surveys.options import SurveyOptions
-from tvws_collector.surveys.sweep_rows import SweepFormat, SweepRow
-from tvws_collector.surveys.whereabouts import BAD_TIME, OFF_TRACK, Whereabouts
+from tvws_collector.model.readings import UNNAMED_DEVICE, Readings
+from tvws_collector.survey.options import SurveyOptions
+from tvws_collector.survey.row_counts import RowCounts, RowFilter
+from tvws_collector.survey.row_position import BAD_TIME, OFF_TRACK, RowPositions
+from tvws_collector.survey.sweeps.channel_power import ChannelPowers, Hop, integrate
+from tvws_collector.survey.sweeps.sweep_rows import SweepFormat, SweepRow
+from tvws_collector.survey.text.blocks import Block, read_blocks
+from tvws_collector.survey.text.numbers import LEVEL
 from tvws_shared.arrays import Bools, Floats, Ints
 from tvws_shared.errors import TvwsError
 from tvws_shared.geo import distance_m
@@ -46,12 +46,12 @@ class SweepFile:
         form: SweepFormat,
         profile: Profile,
         options: SurveyOptions,
-        account: FileAccount,
+        account: RowCounts,
     ) -> None:
         self._path, self._format, self._options, self._account = path, form, options, account
         self._channels = profile.channels
         zone = UTC if form.tool == "soapy_power" else None
-        self._where = Whereabouts(path, options, account, zone, self._all_times)
+        self._where = RowPositions(path, options, account, zone, self._all_times)
         self._hops: dict[int, Hop] = {}  # of the open sweep, by line
         self._lows_hz: set[float] = set()
         self._bins = 0
@@ -64,11 +64,11 @@ class SweepFile:
     def read(self, block: Block) -> Readings:
         rows = list(self._format.rows(block, self._account))
         stamps, lines = _stamps(rows)
-        times_s, sieve = self._where.times(stamps, lines), Sieve(self._account, lines)
-        sieve.drop(np.isnan(times_s), BAD_TIME)
-        self._where.sift(times_s, sieve, stamps)
+        times_s, row_filter = self._where.times(stamps, lines), RowFilter(self._account, lines)
+        row_filter.drop(np.isnan(times_s), BAD_TIME)
+        self._where.sift(times_s, row_filter, stamps)
         sweeps = []
-        for row, time_s in compress(zip(rows, times_s.tolist(), strict=True), sieve.good):
+        for row, time_s in compress(zip(rows, times_s.tolist(), strict=True), row_filter.good):
             if row.low_hz in self._lows_hz:
                 sweeps += self._close(next_s=time_s)
             self._add(row, time_s)
@@ -79,7 +79,7 @@ class SweepFile:
 
     def _all_times(self) -> Iterator[tuple[np.ndarray, Ints]]:
         for block in read_blocks(self._path, self._options.encoding):
-            yield _stamps(list(self._format.rows(block, FileAccount(""))))
+            yield _stamps(list(self._format.rows(block, RowCounts(""))))
 
     def _add(self, row: SweepRow, time_s: float) -> None:
         self._lows_hz.add(row.low_hz)

@@ -11,11 +11,11 @@ from typing import Literal
 
 import numpy as np
 
-from tvws_collector.surveys.account import FileAccount
-from tvws_collector.surveys.blocks import Block
-from tvws_collector.surveys.header import MAX_TITLE_ROWS, split_row
-from tvws_collector.surveys.numbers import Quantity, decimal_mark, parse_number, parse_numbers
-from tvws_collector.surveys.times import join_date_and_time
+from tvws_collector.survey.row_counts import RowCounts
+from tvws_collector.survey.text.blocks import Block
+from tvws_collector.survey.text.header import MAX_TITLE_ROWS, split_row
+from tvws_collector.survey.text.numbers import Quantity, decimal_mark, parse_number, parse_numbers
+from tvws_collector.survey.text.times import join_date_and_time
 from tvws_shared.arrays import Floats
 
 Tool = Literal["rtl_power", "soapy_power", "hackrf_sweep"]
@@ -65,7 +65,7 @@ class SweepFormat:
                     return cls(_tool(row, cells, decimal), number, delimiter, decimal)
         return None
 
-    def rows(self, block: Block, account: FileAccount) -> Iterator[SweepRow]:
+    def rows(self, block: Block, account: RowCounts) -> Iterator[SweepRow]:
         for number, line in enumerate(block.lines, block.first_line):
             if not line.strip(self.delimiter + ' \t"') or line.lstrip().startswith("#"):
                 continue

@@ -8,12 +8,12 @@ from pathlib import Path
 
 import numpy as np
 
-from tvws_collector.surveys.account import FileAccount, Sieve
-from tvws_collector.surveys.blocks import Block, read_blocks
-from tvws_collector.surveys.header import DELIMITERS, Header, NoHeader, find_header
-from tvws_collector.surveys.numbers import LAT, LON, decimal_mark, parse_number, parse_numbers
-from tvws_collector.surveys.options import SurveyOptions
-from tvws_collector.surveys.table import split_block
+from tvws_collector.survey.options import SurveyOptions
+from tvws_collector.survey.row_counts import RowCounts, RowFilter
+from tvws_collector.survey.text.blocks import Block, read_blocks
+from tvws_collector.survey.text.columns import split_block
+from tvws_collector.survey.text.header import DELIMITERS, Header, NoHeader, find_header
+from tvws_collector.survey.text.numbers import LAT, LON, decimal_mark, parse_number, parse_numbers
 from tvws_shared.arrays import Floats
 from tvws_shared.errors import TvwsError
 
@@ -33,16 +33,16 @@ def read_points(path: Path, options: SurveyOptions) -> Points:
     top = next(blocks, None)
     if top is None:
         raise TvwsError(f"{path} is empty")
-    header, account = _header(top, path, options.columns), FileAccount(str(path))
+    header, account = _header(top, path, options.columns), RowCounts(str(path))
     found: dict[str, list[Floats]] = {"lat": [], "lon": []}
     for block in chain([top.after(header.last_line)], blocks):
         cells = split_block(block, header, (), account)
-        sieve = Sieve(account, cells.lines)
+        row_filter = RowFilter(account, cells.lines)
         for name, quantity in _QUANTITIES.items():
             column = cells.columns[name]
             found[name].append(parse_numbers(column, quantity, decimal_mark(column)))
             cause = f"{name} is not a number from {quantity.low:g} to {quantity.high:g}"
-            sieve.drop(~quantity.admits(found[name][-1]), cause, column)
+            row_filter.drop(~quantity.admits(found[name][-1]), cause, column)
         if account.bad_rows:
             raise TvwsError(f"{path} {min(account.bad_rows, key=lambda row: row.line)}")
         if account.rows > MAX_POINTS:

@@ -12,16 +12,23 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import ArrayLike
 
-from tvws_collector.readings import UNNAMED_DEVICE, Readings
-from tvws_collector.surveys.account import FileAccount, Sieve
-from tvws_collector.surveys.blocks import Block, code_page_is_guessed, read_blocks
-from tvws_collector.surveys.cells import factorise, from_text_cell
-from tvws_collector.surveys.header import HZ_PER_UNIT, Header, find_header
-from tvws_collector.surveys.numbers import LAT, LEVEL, LON, Quantity, decimal_mark, parse_numbers
-from tvws_collector.surveys.options import MAX_DEVICE_CHARACTERS, SurveyOptions
-from tvws_collector.surveys.table import Cells, split_block
-from tvws_collector.surveys.times import join_date_and_time, lacks_dates
-from tvws_collector.surveys.whereabouts import OFF_TRACK, Whereabouts
+from tvws_collector.model.readings import UNNAMED_DEVICE, Readings
+from tvws_collector.survey.options import MAX_DEVICE_CHARACTERS, SurveyOptions
+from tvws_collector.survey.row_counts import RowCounts, RowFilter
+from tvws_collector.survey.row_position import OFF_TRACK, RowPositions
+from tvws_collector.survey.text.blocks import Block, code_page_is_guessed, read_blocks
+from tvws_collector.survey.text.cells import factorise, from_text_cell
+from tvws_collector.survey.text.columns import Cells, split_block
+from tvws_collector.survey.text.header import HZ_PER_UNIT, Header, find_header
+from tvws_collector.survey.text.numbers import (
+    LAT,
+    LEVEL,
+    LON,
+    Quantity,
+    decimal_mark,
+    parse_numbers,
+)
+from tvws_collector.survey.text.times import join_date_and_time, lacks_dates
 from tvws_shared.arrays import Floats, Ints
 from tvws_shared.errors import TvwsError
 from tvws_shared.profile import Profile
@@ -50,11 +57,11 @@ _M_PER_FOOT = 0.3048
 
 class ReadingsTable:
     def __init__(
-        self, path: Path, top: Block, profile: Profile, options: SurveyOptions, account: FileAccount
+        self, path: Path, top: Block, profile: Profile, options: SurveyOptions, account: RowCounts
     ) -> None:
         self._path, self._profile, self._options, self._account = path, profile, options, account
         self._header = header = find_header(top, path, options.columns)
-        self._where = Whereabouts(path, options, account, UTC, self._all_times)
+        self._where = RowPositions(path, options, account, UTC, self._all_times)
         _require_columns(header, path, options)
         unit = header.unit("power_dbm")
         self._is_uncalibrated = unit not in ("dbm", None) and options.level_offset_db is None
@@ -66,22 +73,24 @@ class ReadingsTable:
 
     def read(self, block: Block) -> Readings:
         cells = self._cells(block, self._account)
-        sieve = Sieve(self._account, cells.lines)
+        row_filter = RowFilter(self._account, cells.lines)
         columns: dict[str, ArrayLike] = {"freq_mhz": self._options.freq_mhz or np.nan}
         columns |= self._options.antenna()
-        numbers = self._numbers(cells, sieve)
+        numbers = self._numbers(cells, row_filter)
         if "freq_mhz" not in numbers and "channel" in cells.columns:
-            numbers["freq_mhz"] = self._channel_centres(cells.columns["channel"], sieve)
-        numbers |= self._time_and_place(cells, sieve)
-        sieve.drop((numbers["lat"] == 0) & (numbers["lon"] == 0), "position 0,0 means no fix")
-        flags = np.where(sieve.good, np.nan_to_num(numbers.get("flags", 0.0)), 0).astype(np.uint8)
+            numbers["freq_mhz"] = self._channel_centres(cells.columns["channel"], row_filter)
+        numbers |= self._time_and_place(cells, row_filter)
+        row_filter.drop((numbers["lat"] == 0) & (numbers["lon"] == 0), "position 0,0 means no fix")
+        flags = np.where(row_filter.good, np.nan_to_num(numbers.get("flags", 0.0)), 0).astype(
+            np.uint8
+        )
         if self._is_uncalibrated:
             flags |= Flag.UNCALIBRATED.value
         kept: dict[str, np.ndarray] = {**numbers, "flags": flags}
         devices: tuple[str, ...] = (self._options.device or UNNAMED_DEVICE,)
         if "device" in cells.columns:
-            devices, kept["device"] = _devices(cells.columns["device"], devices[0], sieve)
-        columns |= {name: column[sieve.good] for name, column in kept.items()}
+            devices, kept["device"] = _devices(cells.columns["device"], devices[0], row_filter)
+        columns |= {name: column[row_filter.good] for name, column in kept.items()}
         return Readings.of(devices, **columns)
 
     def finish(self) -> Readings:
@@ -106,26 +115,26 @@ class ReadingsTable:
         if self._is_uncalibrated:
             yield "its levels are not dBm: without --level-offset-db they free nothing"
 
-    def _cells(self, block: Block, account: FileAccount) -> Cells:
+    def _cells(self, block: Block, account: RowCounts) -> Cells:
         body = block.after(max(self._header.last_line + 1 - block.first_line, 0))
         return split_block(body, self._header, _TEXT, account)
 
     def _all_times(self) -> Iterator[tuple[np.ndarray, Ints]]:
         for block in read_blocks(self._path, self._options.encoding):
-            cells = self._cells(block, FileAccount(""))
+            cells = self._cells(block, RowCounts(""))
             if (stamps := _time_cells(cells)) is not None:
                 yield stamps, cells.lines
 
-    def _time_and_place(self, cells: Cells, sieve: Sieve) -> dict[str, Floats]:
+    def _time_and_place(self, cells: Cells, row_filter: RowFilter) -> dict[str, Floats]:
         """The times, and the positions if the table has none of its own."""
         stamps, time_s = _time_cells(cells), np.full(len(cells.lines), np.nan)
         if stamps is not None and not self._ignores_times(stamps):
             time_s = self._where.times(stamps, cells.lines)
-        self._where.sift(time_s, sieve, stamps)
+        self._where.sift(time_s, row_filter, stamps)
         if "lat" in cells.columns:
             return {"time_s": time_s}
         places = self._where.places(time_s)
-        sieve.drop(~places.known, OFF_TRACK, stamps)
+        row_filter.drop(~places.known, OFF_TRACK, stamps)
         return {
             "time_s": time_s,
             "lat": places.lat,
@@ -142,7 +151,7 @@ class ReadingsTable:
                 self._account.note("its times have no date, so the readings count as undated")
         return bool(self._is_undated)
 
-    def _numbers(self, cells: Cells, sieve: Sieve) -> dict[str, Floats]:
+    def _numbers(self, cells: Cells, row_filter: RowFilter) -> dict[str, Floats]:
         decimal = decimal_mark(cells.columns.get("lat", cells.columns["power_dbm"]))
         numbers = {}
         for name, quantity in _QUANTITIES.items():
@@ -151,14 +160,16 @@ class ReadingsTable:
             values = numbers[name] = self._in_our_unit(name, column, quantity, decimal)
             heading = self._header.names[self._header.columns[name]]
             if name in _REQUIRED:
-                sieve.drop(np.isnan(values), f"{heading} is missing")
+                row_filter.drop(np.isnan(values), f"{heading} is missing")
             span = f"{quantity.low:g} to {quantity.high:g} {quantity.unit}".strip()
             wrong = ~(quantity.admits(values) | np.isnan(values))
             if name not in _REQUIRED and len(wrong) and wrong.all():
                 self._account.note(f"`--column {name}=` would leave {heading} unread")
-            sieve.drop(wrong, f"{heading} is not a number from {span}", column)
+            row_filter.drop(wrong, f"{heading} is not a number from {span}", column)
             if name == "flags":
-                sieve.drop(values > np.floor(values), f"{heading} is not a whole number", column)
+                row_filter.drop(
+                    values > np.floor(values), f"{heading} is not a whole number", column
+                )
         return numbers
 
     def _in_our_unit(
@@ -180,12 +191,12 @@ class ReadingsTable:
             mhz = values * 1e3 / 1000.0 ** np.searchsorted(edges, values)
         return np.round(np.clip(mhz, -1e12, 1e12), 6)
 
-    def _channel_centres(self, cells: np.ndarray, sieve: Sieve) -> Floats:
+    def _channel_centres(self, cells: np.ndarray, row_filter: RowFilter) -> Floats:
         plan = {str(channel.number): channel.centre_mhz for channel in self._profile.channels}
         known = {text: plan.get(_channel_number(text), np.nan) for text in set(cells)}
         centres = np.array([known[text] for text in cells], float)
         cause = f"profile {self._profile.name} has no such channel (see --profile)"
-        sieve.drop(np.isnan(centres), cause, cells)
+        row_filter.drop(np.isnan(centres), cause, cells)
         return centres
 
 
@@ -221,14 +232,18 @@ def _time_cells(cells: Cells) -> np.ndarray | None:
     return np.array(list(map(join_date_and_time, date, time)), object)
 
 
-def _devices(cells: np.ndarray, unnamed: str, sieve: Sieve) -> tuple[tuple[str, ...], Ints]:
+def _devices(
+    cells: np.ndarray, unnamed: str, row_filter: RowFilter
+) -> tuple[tuple[str, ...], Ints]:
     """The names in the good rows, and each row's index among them."""
     spellings, spelling = factorise(cells.tolist())
     names, name = factorise([_device_name(text) or unnamed for text in spellings])
     device = name[spelling]
     too_long = np.fromiter(map(len, names), int) > MAX_DEVICE_CHARACTERS
-    sieve.drop(too_long[device], f"the device's name is over {MAX_DEVICE_CHARACTERS} characters")
-    used = np.bincount(device[sieve.good], minlength=len(names)) > 0
+    row_filter.drop(
+        too_long[device], f"the device's name is over {MAX_DEVICE_CHARACTERS} characters"
+    )
+    used = np.bincount(device[row_filter.good], minlength=len(names)) > 0
     return tuple(compress(names, used.tolist())), (np.cumsum(used) - 1)[device]
 
 

@@ -8,9 +8,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from tvws_collector.surveys.account import FileAccount
-from tvws_collector.surveys.blocks import MAX_LINES_IN_CELL, Block
-from tvws_collector.surveys.header import Header, split_row
+from tvws_collector.survey.row_counts import RowCounts
+from tvws_collector.survey.text.blocks import MAX_LINES_IN_CELL, Block
+from tvws_collector.survey.text.header import Header, split_row
 from tvws_shared.arrays import Floats, Ints
 from tvws_shared.errors import TvwsError
 
@@ -29,7 +29,7 @@ class Cells:
     columns: dict[str, np.ndarray]
 
 
-def split_block(block: Block, header: Header, text: Collection[str], account: FileAccount) -> Cells:
+def split_block(block: Block, header: Header, text: Collection[str], account: RowCounts) -> Cells:
     """The fields in `text` always stay strings. Rows of the wrong shape go to the account."""
     sides = {s: a for s, a in _HEMISPHERES.items() if {s, a} <= header.columns.keys()}
     text = {*text, *_HEMISPHERES, *sides.values(), *_not_plain(block, header)}
@@ -103,7 +103,7 @@ def _one_number(cells: np.ndarray) -> Floats:
     return np.full(len(cells), float(cells[0]))
 
 
-def _split_irregular(block: Block, header: Header, account: FileAccount) -> Cells:
+def _split_irregular(block: Block, header: Header, account: RowCounts) -> Cells:
     cut_off = block.first_line + len(block.lines) - 1 if block.ends_abruptly else None
     width, needed = len(header.names), max(header.columns.values()) + 1
     named = max(index for index, name in enumerate(header.names) if name) + 1
@@ -128,7 +128,7 @@ def _split_irregular(block: Block, header: Header, account: FileAccount) -> Cell
     return Cells(np.array(numbers, np.int64), columns)
 
 
-def _is_filler(row: list[str], header: Header, account: FileAccount) -> bool:
+def _is_filler(row: list[str], header: Header, account: RowCounts) -> bool:
     """An empty row or a comment."""
     first = row[0].strip() if row else ""
     if first.startswith("#") and len(row) != len(header.names):
@@ -137,7 +137,7 @@ def _is_filler(row: list[str], header: Header, account: FileAccount) -> bool:
     return not (first or "".join(row).strip())
 
 
-def _is_header(number: int, row: list[str], header: Header, account: FileAccount) -> bool:
+def _is_header(number: int, row: list[str], header: Header, account: RowCounts) -> bool:
     """Joined files repeat the header. Under a different one, every row would be misread."""
     if any(_STARTS_A_NUMBER.match(row[i]) for i in header.columns.values() if i < len(row)):
         return False

@@ -7,7 +7,7 @@ from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from tvws_collector.surveys.blocks import Block
+from tvws_collector.survey.text.blocks import Block
 from tvws_shared.errors import TvwsError
 
 MAX_TITLE_ROWS = 200

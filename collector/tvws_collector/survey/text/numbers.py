@@ -11,7 +11,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from tvws_collector.surveys.header import HZ_PER_UNIT
+from tvws_collector.survey.text.header import HZ_PER_UNIT
 from tvws_shared.arrays import Bools, Floats
 
 NOT_STATED = frozenset(("", "-", "--", "na", "n/a", "#n/a", "nan", "none", "null"))

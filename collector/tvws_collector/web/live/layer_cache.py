@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import msgspec
 
-from tvws_collector.mapping.area import Area
+from tvws_collector.model.area import Area
 from tvws_collector.service.service import Service
 from tvws_collector.web.live.rasters import Layer, cell_layer, refusal_in
 from tvws_shared.rules import Radio
@@ -26,7 +26,7 @@ class Drawing:
     keep_until_s: float
 
 
-class Easel:
+class LayerCache:
     """For one thread at a time."""
 
     def __init__(self, service: Service) -> None:

@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from tvws_collector.mapping.area import Area
+from tvws_collector.model.area import Area
 from tvws_collector.service.service import Service
+from tvws_collector.settings.http import HttpSettings
+from tvws_collector.web.backend import Backend
 from tvws_collector.web.live.rasters import refusal_in
-from tvws_collector.web.settings import HttpSettings
-from tvws_collector.web.station import Station
 from tvws_shared.rules import Radio
 
 _SAMPLES_PER_SIDE = 16
@@ -39,7 +39,7 @@ def public_view(
     }
 
 
-def operator_view(service: Service, station: Station) -> dict[str, Any]:
+def operator_view(service: Service, station: Backend) -> dict[str, Any]:
     members = "id", "device", "channel", "lat", "lon", "power_dbm", "expires_s"
     return {
         "sensors": station.sensors(),

@@ -6,7 +6,7 @@ from typing import Any
 import msgspec
 import numpy as np
 
-from tvws_collector.mapping.area import Area
+from tvws_collector.model.area import Area
 from tvws_collector.service.service import Service
 from tvws_shared.answers import Query, Space
 from tvws_shared.arrays import Bools, Floats

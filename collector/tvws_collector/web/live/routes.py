@@ -13,17 +13,17 @@ from starlette.responses import Response
 from starlette.routing import Route
 
 from tvws_collector.service.service import Service
-from tvws_collector.web.door import Door, require_operator
-from tvws_collector.web.exchange import json_response
-from tvws_collector.web.live.easel import Easel
+from tvws_collector.settings.http import HttpSettings
+from tvws_collector.web.authentication import Authenticator, require_operator
+from tvws_collector.web.backend import Backend
+from tvws_collector.web.bodies import json_response
+from tvws_collector.web.live.layer_cache import LayerCache
 from tvws_collector.web.live.overview import operator_view, public_view
 from tvws_collector.web.live.rasters import Layer
-from tvws_collector.web.settings import HttpSettings
-from tvws_collector.web.station import Station
 from tvws_shared.rules import Radio
 
 
-class Choice(msgspec.Struct, frozen=True):
+class ViewerChoice(msgspec.Struct, frozen=True):
     """What the viewer has picked, from the query string."""
 
     cell: str | None = None
@@ -37,20 +37,24 @@ class Choice(msgspec.Struct, frozen=True):
 
 class LiveRoutes:
     def __init__(
-        self, service: Service, station: Station, door: Door, settings: HttpSettings
+        self,
+        service: Service,
+        station: Backend,
+        authenticator: Authenticator,
+        settings: HttpSettings,
     ) -> None:
         self._service = service
         self._station = station
-        self._door = door
+        self._authenticator = authenticator
         self._settings = settings
-        self._easel = Easel(service)
+        self._layer_cache = LayerCache(service)
         self._turn = asyncio.Lock()
 
     def routes(self) -> list[Route]:
         return [Route("/map/overview", self.overview), Route("/map/layer", self.layer)]
 
     async def overview(self, request: Request) -> Response:
-        caller = self._door.admit(request)
+        caller = self._authenticator.admit(request)
         choice = _choice(request)
         service = self._service
         area = service.areas.get(choice.cell or "") or next(iter(service.areas.values()), None)
@@ -63,7 +67,7 @@ class LiveRoutes:
         return await self._in_turn(view)
 
     async def layer(self, request: Request) -> Response:
-        caller = self._door.admit(request)
+        caller = self._authenticator.admit(request)
         choice = _choice(request)
         if choice.layer.shows_tracks:
             require_operator(caller)
@@ -74,7 +78,7 @@ class LiveRoutes:
         radio = self._radio(choice)
 
         def view() -> Response:
-            drawing = self._easel.drawing(area, channel, choice.layer, radio)
+            drawing = self._layer_cache.drawing(area, channel, choice.layer, radio)
             changed = msgspec.Raw(drawing.json) if drawing.digest != choice.digest else None
             return json_response({"digest": drawing.digest, "changed": changed})
 
@@ -85,12 +89,12 @@ class LiveRoutes:
         async with self._turn:
             return await run_in_threadpool(view)
 
-    def _radio(self, choice: Choice) -> Radio:
+    def _radio(self, choice: ViewerChoice) -> Radio:
         return self._service.profile.rules.radio(choice.device_class, choice.height_m)
 
 
-def _choice(request: Request) -> Choice:
+def _choice(request: Request) -> ViewerChoice:
     try:
-        return msgspec.convert(dict(request.query_params), Choice, strict=False)
+        return msgspec.convert(dict(request.query_params), ViewerChoice, strict=False)
     except msgspec.ValidationError as error:
         raise HTTPException(400, str(error)) from error

@@ -23,19 +23,19 @@ class Structure(msgspec.Struct, frozen=True, rename="camel", omit_defaults=True)
     pass
 
 
-class Point(Structure, frozen=True):
+class PawsPoint(Structure, frozen=True):
     latitude: Latitude
     longitude: Longitude
 
 
 class Ellipse(Structure, frozen=True):
-    center: Point
+    center: PawsPoint
     semi_major_axis: Metres = 0.0
     semi_minor_axis: Metres = 0.0
 
 
 class Polygon(Structure, frozen=True):
-    exterior: Annotated[list[Point], Meta(min_length=4, max_length=256)]
+    exterior: Annotated[list[PawsPoint], Meta(min_length=4, max_length=256)]
 
     def __post_init__(self) -> None:
         if self.exterior[0] != self.exterior[-1]:
@@ -91,7 +91,7 @@ class ProfilePoint(Structure, frozen=True):
     dbm: Annotated[float, Meta(le=100)]
 
 
-class Spectrum(Structure, frozen=True):
+class PawsSpectrum(Structure, frozen=True):
     resolution_bw_hz: Hz
     profiles: list[Annotated[list[ProfilePoint], Meta(min_length=2)]]
 
@@ -116,7 +116,7 @@ class Params(Structure, frozen=True):
     antenna: Antenna | None = None
     capabilities: Capabilities | None = None
     request_type: Label | None = None
-    spectra: list[Spectrum] | None = None
+    spectra: list[PawsSpectrum] | None = None
 
 
 _ERROR = re.compile(r"(?P<cause>.*?)(?: - at `\$(?P<path>[^`]*)`)?", re.DOTALL)

@@ -4,14 +4,14 @@ import time
 from collections.abc import Callable, Mapping
 
 from tvws_collector.service.service import Service
-from tvws_collector.web.paws.applicant import Applicant
-from tvws_collector.web.paws.dealings import Dealings
 from tvws_collector.web.paws.errors import Code, PawsError
+from tvws_collector.web.paws.location import Disc, disc_of
 from tvws_collector.web.paws.messages import DeviceDescriptor, Params, Sent, parse, required
 from tvws_collector.web.paws.radios import Radios
+from tvws_collector.web.paws.requester import Requester
 from tvws_collector.web.paws.rulesets import matching, served_by
-from tvws_collector.web.paws.siting import Disc, disc_of
 from tvws_collector.web.paws.terms import Terms, timestamp
+from tvws_collector.web.paws.transaction import Transaction
 from tvws_shared.answers import Query, Reason
 
 PAWS_VERSION = "1.0"
@@ -48,14 +48,14 @@ class Methods:
     def register(self, params: Params) -> Sent:
         device_desc = required(params.device_desc, "deviceDesc")
         location = required(params.location, "location")
-        radio = self._dealings(Applicant.of(device_desc, self._served))
+        radio = self._transaction(Requester.of(device_desc, self._served))
         self._check_covered(location)
-        if radio.applicant.must_register:
+        if radio.requester.must_register:
             required(params.device_owner, "deviceOwner")
         radio.register(device_desc, location, params.device_owner)
         radio.note_antenna(params.antenna)
         radio.save()
-        return {"rulesetInfos": [self._terms.ruleset_info(radio.applicant.ruleset)]}
+        return {"rulesetInfos": [self._terms.ruleset_info(radio.requester.ruleset)]}
 
     def get_spectrum(self, params: Params) -> Sent:
         name, location = _stated_location(params)
@@ -71,9 +71,9 @@ class Methods:
 
     def notify_spectrum_use(self, params: Params) -> Sent:
         device_desc = required(params.device_desc, "deviceDesc")
-        radio = self._dealings(Applicant.of(device_desc, self._served))
+        radio = self._transaction(Requester.of(device_desc, self._served))
         name, location = _stated_location(params)
-        disc = self._disc(radio.applicant, name, location)
+        disc = self._disc(radio.requester, name, location)
         spectra = required(params.spectra, "spectra")
         if spectra:  # a radio may give up its leases from anywhere
             self._check_covered(location)
@@ -88,7 +88,7 @@ class Methods:
 
     def _validity(self, device_desc: Sent) -> Sent:
         try:
-            self._dealings(Applicant.of(device_desc, self._served)).check_registered()
+            self._transaction(Requester.of(device_desc, self._served)).check_registered()
         except PawsError as error:
             return {"deviceDesc": device_desc, "isValid": False, "reason": error.message}
         return {"deviceDesc": device_desc, "isValid": True}
@@ -97,18 +97,18 @@ class Methods:
         self, params: Params, locations: Mapping[str, Sent]
     ) -> tuple[Sent, dict[str, Sent]]:
         """The members that both responses share, and a SpectrumSpec for each covered location."""
-        radio = self._dealings(Applicant.asking(params, self._served))
-        discs = {name: self._disc(radio.applicant, name, sent) for name, sent in locations.items()}
-        if params.master_device_desc and radio.applicant.key:
+        radio = self._transaction(Requester.asking(params, self._served))
+        discs = {name: self._disc(radio.requester, name, sent) for name, sent in locations.items()}
+        if params.master_device_desc and radio.requester.key:
             required(params.master_device_location, _MASTERS)
         if params.owner and params.device_desc:
             radio.register(params.device_desc, next(iter(locations.values())), params.owner)
         radio.check_registered()
         # Asking for any slave, a master describes its own antenna, and a slave's may be higher.
-        radio.note_antenna(params.antenna if radio.applicant.key else None)
+        radio.note_antenna(params.antenna if radio.requester.key else None)
         radio.note_whereabouts(discs.get("location") if params.master_device_location else None)
         specs = {
-            name: self._terms.spectrum_spec(answer, radio.applicant.ruleset, params.capabilities)
+            name: self._terms.spectrum_spec(answer, radio.requester.ruleset, params.capabilities)
             for name, answer in zip(discs, radio.answers(list(discs.values())), strict=True)
             if answer.reason != Reason.OUTSIDE_CELLS
         }
@@ -118,13 +118,13 @@ class Methods:
         radio.save()
         return head, specs
 
-    def _dealings(self, applicant: Applicant) -> Dealings:
-        return Dealings(self._service, self._radios, self._terms, applicant)
+    def _transaction(self, requester: Requester) -> Transaction:
+        return Transaction(self._service, self._radios, self._terms, requester)
 
-    def _disc(self, applicant: Applicant, name: str, location: Sent) -> Disc:
+    def _disc(self, requester: Requester, name: str, location: Sent) -> Disc:
         """A slave with no position of its own may be anywhere in its master's range."""
         disc = disc_of(location, name)
-        unplaced = applicant.key is None or name == _MASTERS
+        unplaced = requester.key is None or name == _MASTERS
         return disc.grown(self._terms.settings.slave_range_m) if unplaced else disc
 
     def _check_covered(self, location: Sent) -> None:

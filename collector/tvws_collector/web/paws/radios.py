@@ -8,10 +8,10 @@ from dataclasses import dataclass
 
 import msgspec
 
+from tvws_collector.web.backend import Registrations
 from tvws_collector.web.paws.errors import Code, PawsError
+from tvws_collector.web.paws.location import Disc
 from tvws_collector.web.paws.messages import DeviceOwner, Sent
-from tvws_collector.web.paws.siting import Disc
-from tvws_collector.web.station import Registrations
 from tvws_shared.answers import LeaseRequest
 from tvws_shared.errors import TvwsError
 
@@ -27,7 +27,7 @@ class Registration(msgspec.Struct, frozen=True):
     owner: DeviceOwner | None = None
 
 
-class Whereabouts(msgspec.Struct, frozen=True):
+class LastLocation(msgspec.Struct, frozen=True):
     disc: Disc
     until_s: float
 
@@ -40,7 +40,7 @@ class Record(_Versioned, frozen=True, omit_defaults=True):
     registration: Registration | None = None
     height_m: float | None = None
     # Where a slave was said to be, for as long as the answer that it got there holds.
-    whereabouts: Whereabouts | None = None
+    whereabouts: LastLocation | None = None
     has_notified: bool = False
     # How many channels it has tried to use at once, if that was too much for the budget.
     crowding: int = 1

@@ -10,7 +10,7 @@ from tvws_collector.web.paws.rulesets import Ruleset, matching
 
 
 @dataclass(frozen=True)
-class Applicant:
+class Requester:
     ruleset: Ruleset
     # Its name among the radios of one enrolled device. None stands for any slave.
     key: str | None
@@ -19,7 +19,7 @@ class Applicant:
     must_register: bool = False
 
     @classmethod
-    def of(cls, sent: Sent, served: list[Ruleset], name: str = "deviceDesc") -> "Applicant":
+    def of(cls, sent: Sent, served: list[Ruleset], name: str = "deviceDesc") -> "Requester":
         radio = parse(sent, DeviceDescriptor, name)
         ruleset = matching(served, radio)[0]
         ruleset.check_complete(radio, name)
@@ -31,7 +31,7 @@ class Applicant:
         )
 
     @classmethod
-    def asking(cls, params: Params, served: list[Ruleset]) -> "Applicant":
+    def asking(cls, params: Params, served: list[Ruleset]) -> "Requester":
         """Whom spectrum is asked for. With a requestType, a descriptor is the master's."""
         if params.request_type is None:
             return cls.of(required(params.device_desc, "deviceDesc"), served)

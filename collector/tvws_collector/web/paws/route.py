@@ -10,16 +10,16 @@ from starlette.requests import Request
 from starlette.responses import Response
 
 from tvws_collector.service.service import Service
-from tvws_collector.web.door import Door
-from tvws_collector.web.exchange import json_response, read_body
+from tvws_collector.settings.http import HttpSettings
+from tvws_collector.web.authentication import Authenticator
+from tvws_collector.web.backend import Registrations
+from tvws_collector.web.bodies import json_response, read_body
 from tvws_collector.web.paws import rpc
 from tvws_collector.web.paws.errors import Code, PawsError
 from tvws_collector.web.paws.messages import Sent
 from tvws_collector.web.paws.methods import MAX_LOCATIONS, Methods
 from tvws_collector.web.paws.radios import Radios
 from tvws_collector.web.paws.terms import Terms
-from tvws_collector.web.settings import HttpSettings
-from tvws_collector.web.station import Registrations
 
 # This many locations of a batch count as one request against the rate.
 LOCATIONS_PER_REQUEST = 4
@@ -27,10 +27,14 @@ LOCATIONS_PER_REQUEST = 4
 
 class PawsRoute:
     def __init__(
-        self, service: Service, door: Door, registrations: Registrations, settings: HttpSettings
+        self,
+        service: Service,
+        authenticator: Authenticator,
+        registrations: Registrations,
+        settings: HttpSettings,
     ) -> None:
         self._service = service
-        self._door = door
+        self._authenticator = authenticator
         self._registrations = registrations
         self._terms = Terms(service, settings)
         # A device's calls take turns, since each reads a radio's record and writes it back.
@@ -47,12 +51,12 @@ class PawsRoute:
             return json_response(failure, error.status_code, error.headers)
 
     async def _respond(self, request: Request) -> Sent | list[Sent]:
-        caller = self._door.enter(request, token_in_query=True)
+        caller = self._authenticator.enter(request, token_in_query=True)
         calls = rpc.read_calls(await read_body(request))
         if caller is None or caller.device is None:
             return rpc.respond(calls, _unauthorized)
         if (cost := _cost(calls)) > 1:
-            self._door.charge(request, caller, cost - 1)
+            self._authenticator.charge(request, caller, cost - 1)
         methods = Methods(self._service, Radios(self._registrations, caller.device), self._terms)
         async with self._turns.setdefault(caller.device, asyncio.Lock()):
             return await run_in_threadpool(rpc.respond, calls, methods.call)

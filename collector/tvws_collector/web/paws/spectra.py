@@ -10,7 +10,7 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from itertools import pairwise
 
 from tvws_collector.web.paws.errors import PawsError
-from tvws_collector.web.paws.messages import FrequencyRange, ProfilePoint, Spectrum
+from tvws_collector.web.paws.messages import FrequencyRange, PawsSpectrum, ProfilePoint
 from tvws_shared.channels import Channel
 
 # Radios write -999 dBm for "no power".
@@ -37,7 +37,7 @@ def spectrum_of(
     resolution_hz: float,
     usable: Sequence[FrequencyRange],
     least_offset_db: float = 0.0,
-) -> Spectrum:
+) -> PawsSpectrum:
     """A start and a stop point for each channel, within the `usable` ranges, which are joined."""
     profiles: list[list[ProfilePoint]] = []
     for channel in sorted(limits_dbm, key=lambda channel: channel.centre_mhz):
@@ -52,10 +52,10 @@ def spectrum_of(
                 if not profiles or profiles[-1][-1].hz != start_hz:
                     profiles.append([])
                 profiles[-1] += ProfilePoint(start_hz, level_dbm), ProfilePoint(stop_hz, level_dbm)
-    return Spectrum(resolution_hz, profiles)
+    return PawsSpectrum(resolution_hz, profiles)
 
 
-def notified_dbm(spectra: Sequence[Spectrum], plan: Sequence[Channel]) -> dict[Channel, float]:
+def notified_dbm(spectra: Sequence[PawsSpectrum], plan: Sequence[Channel]) -> dict[Channel, float]:
     """The power in each channel used. All spectra hold at once, so the lowest figure counts."""
     powers_dbm: dict[Channel, float] = {}
     for spectrum in spectra:
@@ -64,7 +64,7 @@ def notified_dbm(spectra: Sequence[Spectrum], plan: Sequence[Channel]) -> dict[C
     return powers_dbm
 
 
-def _channel_powers_dbm(spectrum: Spectrum, plan: Sequence[Channel]) -> dict[Channel, float]:
+def _channel_powers_dbm(spectrum: PawsSpectrum, plan: Sequence[Channel]) -> dict[Channel, float]:
     """The sum over a channel, or the peak if that is more: one narrow carrier can reach it."""
     bands = {channel: band_of(channel) for channel in plan}
     planned = joined(bands.values())
@@ -82,7 +82,7 @@ def _channel_powers_dbm(spectrum: Spectrum, plan: Sequence[Channel]) -> dict[Cha
     return {c: round(10 * math.log10(max(sum_mw[c], peak_mw[c])), 6) for c in sum_mw}
 
 
-def _steps(spectrum: Spectrum) -> Iterator[tuple[float, float, float]]:
+def _steps(spectrum: PawsSpectrum) -> Iterator[tuple[float, float, float]]:
     """Start, stop and milliwatts of each segment with power. A ramp counts at its higher end."""
     for profile in spectrum.profiles:
         for start, stop in pairwise(profile):

@@ -4,10 +4,10 @@ from dataclasses import dataclass
 from datetime import UTC, datetime
 
 from tvws_collector.service.service import Service
-from tvws_collector.web.paws.messages import Capabilities, Sent, Spectrum
+from tvws_collector.settings.http import HttpSettings
+from tvws_collector.web.paws.messages import Capabilities, PawsSpectrum, Sent
 from tvws_collector.web.paws.rulesets import NARROW_HZ, Ruleset
 from tvws_collector.web.paws.spectra import band_of, joined, spectrum_of
-from tvws_collector.web.settings import HttpSettings
 from tvws_shared.answers import Answer, Space
 
 # ETSI radios need not support a shorter update timer.
@@ -56,7 +56,7 @@ class Terms:
 
     def _spectra(
         self, answer: Answer, ruleset: Ruleset, able: Capabilities | None
-    ) -> list[Spectrum]:
+    ) -> list[PawsSpectrum]:
         profile = self.service.profile
         limits_dbm = {
             profile.channel(each.channel): each.mpep_dbm

@@ -7,47 +7,53 @@ from collections.abc import Sequence
 from msgspec.structs import replace
 
 from tvws_collector.service.service import Service
-from tvws_collector.web.paws.applicant import Applicant
 from tvws_collector.web.paws.errors import Code, PawsError
-from tvws_collector.web.paws.messages import Antenna, DeviceOwner, Sent, Spectrum
-from tvws_collector.web.paws.radios import RECORD_VERSION, Radios, Record, Registration, Whereabouts
-from tvws_collector.web.paws.siting import Disc, height_of
+from tvws_collector.web.paws.location import Disc, height_of
+from tvws_collector.web.paws.messages import Antenna, DeviceOwner, PawsSpectrum, Sent
+from tvws_collector.web.paws.radios import (
+    RECORD_VERSION,
+    LastLocation,
+    Radios,
+    Record,
+    Registration,
+)
+from tvws_collector.web.paws.requester import Requester
 from tvws_collector.web.paws.spectra import notified_dbm
 from tvws_collector.web.paws.terms import Terms
 from tvws_collector.web.paws.uses import CrowdingError, Uses
 from tvws_shared.answers import Answer, Query
-from tvws_shared.rules import RadioError
+from tvws_shared.rules import RuleError
 
 MAX_RADIUS_M = 100_000.0
 
 
-class Dealings:
+class Transaction:
     """Nothing is remembered until `save`, so a call that fails early leaves no trace."""
 
     def __init__(
-        self, service: Service, radios: Radios, terms: Terms, applicant: Applicant
+        self, service: Service, radios: Radios, terms: Terms, requester: Requester
     ) -> None:
-        self.applicant = applicant
+        self.requester = requester
         self._service = service
         self._radios = radios
         self._terms = terms
-        self._record = radios.load(applicant.key) if applicant.key else Record(RECORD_VERSION)
+        self._record = radios.load(requester.key) if requester.key else Record(RECORD_VERSION)
         self._uses = Uses(service, radios.device, self._record)
 
     def save(self) -> None:
-        if self.applicant.key:
+        if self.requester.key:
             record = replace(self._record, renewals=tuple(self._uses.renewals))
-            self._radios.save(self.applicant.key, record)
+            self._radios.save(self.requester.key, record)
 
     def register(self, device_desc: Sent, location: Sent, owner: DeviceOwner | None) -> None:
-        if owner and (faults := self.applicant.ruleset.owner_faults(owner)):
+        if owner and (faults := self.requester.ruleset.owner_faults(owner)):
             raise PawsError.invalid(", ".join(faults))
         registration = Registration(time.time(), device_desc, location, owner)
         self._record = replace(self._record, registration=registration)
 
     def check_registered(self) -> None:
         registration = self._record.registration
-        if self.applicant.must_register and not (registration and registration.owner):
+        if self.requester.must_register and not (registration and registration.owner):
             raise PawsError(Code.NOT_REGISTERED, "a fixed device must register with its owner")
 
     def note_antenna(self, antenna: Antenna | None) -> None:
@@ -55,13 +61,13 @@ class Dealings:
         height_m = height_of(antenna) or self._record.height_m
         try:
             self._service.profile.rules.radio(self._device_class, height_m)
-        except RadioError as error:
+        except RuleError as error:
             raise PawsError.invalid(f"antenna.height: {error}") from error
         self._record = replace(self._record, height_m=height_m)
 
     def note_whereabouts(self, disc: Disc | None) -> None:
         until_s = time.time() + self._terms.longest_s
-        self._record = replace(self._record, whereabouts=disc and Whereabouts(disc, until_s))
+        self._record = replace(self._record, whereabouts=disc and LastLocation(disc, until_s))
 
     @property
     def whereabouts(self) -> Disc | None:
@@ -77,8 +83,8 @@ class Dealings:
         device, held = self._radios.device, self._uses.lease_ids
         return [self._shared_out(self._service.offer(device, query, held)) for query in queries]
 
-    def use(self, disc: Disc, spectra: Sequence[Spectrum]) -> None:
-        resolutions_hz = self.applicant.ruleset.resolutions_hz
+    def use(self, disc: Disc, spectra: Sequence[PawsSpectrum]) -> None:
+        resolutions_hz = self.requester.ruleset.resolutions_hz
         if any(spectrum.resolution_bw_hz not in resolutions_hz for spectrum in spectra):
             allowed = " or ".join(f"{hz:.0f}" for hz in resolutions_hz)
             raise PawsError.invalid(f"spectra: resolutionBwHz must be {allowed}")
@@ -112,7 +118,7 @@ class Dealings:
 
     @property
     def _device_class(self) -> str | None:
-        return self.applicant.device_class if self._service.profile.rules.classes else None
+        return self.requester.device_class if self._service.profile.rules.classes else None
 
     def _query(self, disc: Disc) -> Query:
         """It holds wherever the radio may be, and as far as it may move without asking again."""

@@ -4,7 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from hypothesis.extra.numpy import array_shapes, arrays
 
-from tvws_collector.mapping.fpca import complete, shrink
+from tvws_collector.mapping.complete.fpca import complete, shrink
 
 
 def low_rank(rank, shape=(60, 50)):

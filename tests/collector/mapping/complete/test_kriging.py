@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 from scipy import spatial
 
-from tvws_collector.mapping import variogram
-from tvws_collector.mapping.kriging import Measurements, krige
-from tvws_collector.mapping.tiles import Patches, Tiles
+from tvws_collector.mapping.complete import variogram
+from tvws_collector.mapping.complete.kriging import Measurements, krige
+from tvws_collector.mapping.complete.tiles import Patches, Tiles
 
 SIDE = 40
 SQUARES = np.argwhere(np.ones((SIDE, SIDE)))

@@ -5,9 +5,9 @@ from dataclasses import fields, replace
 import numpy as np
 
 from support.survey import AREA
-from tvws_collector.mapping import classify
-from tvws_collector.mapping.grid import Squares
-from tvws_collector.mapping.kriging import Field
+from tvws_collector.mapping.complete.kriging import Field
+from tvws_collector.mapping.coverage import classify
+from tvws_collector.mapping.prepare.grid import Squares
 
 
 def test_a_louder_hill_is_never_less_protected():

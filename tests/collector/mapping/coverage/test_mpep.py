@@ -5,8 +5,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from tvws_collector.mapping.area import PARTS_PER_SIDE, Area, Cell
-from tvws_collector.mapping.mpep import ClearanceTable, mpep_dbm
+from tvws_collector.mapping.coverage.mpep import ClearanceTable, mpep_dbm
+from tvws_collector.model.area import PARTS_PER_SIDE, Area, Cell
 from tvws_shared.errors import TvwsError
 from tvws_shared.profile import load_profile
 from tvws_shared.propagation import height_loss_db, path_loss_db, shadow_margin_db

@@ -4,7 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from hypothesis.extra.numpy import array_shapes, arrays
 
-from tvws_collector.mapping.svm import classify
+from tvws_collector.mapping.coverage.svm import classify
 
 KERNELS = ("rbf", "quadratic", "linear")
 EAST, NORTH = np.meshgrid(np.linspace(-1, 1, 60), np.linspace(-0.8, 0.8, 48))

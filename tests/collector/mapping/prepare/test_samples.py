@@ -5,8 +5,8 @@ from collections import Counter
 import numpy as np
 import pytest
 
-from tvws_collector.mapping.samples import take_samples
-from tvws_collector.readings import Readings
+from tvws_collector.mapping.prepare.samples import take_samples
+from tvws_collector.model.readings import Readings
 from tvws_sim import worlds
 
 

@@ -20,9 +20,9 @@ from support.service import (
     ground_distance_m,
     summed_load,
 )
-from tvws_collector.mapping.area import PARTS_PER_SIDE, to_parts
-from tvws_collector.service import shares
-from tvws_collector.service.blocks import blocks_of
+from tvws_collector.model.area import PARTS_PER_SIDE, to_parts
+from tvws_collector.service.leases import shares
+from tvws_collector.service.leases.blocks import blocks_of
 from tvws_shared import wire
 from tvws_shared.peer_leases import Emitter
 

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from support.service import US, Clock, Town, east_of
-from tvws_collector.service.lease import MAX_TERMS
+from tvws_collector.model.lease import MAX_TERMS
 
 
 @pytest.fixture

@@ -9,12 +9,12 @@ from hypothesis import strategies as st
 
 from support.maps import area_for, drawn_map
 from support.service import EU, PAPER, US, Town, east_of
-from tvws_collector.mapping.area import to_parts
-from tvws_collector.mapping.channel_map import State
-from tvws_collector.mapping.mpep import ClearanceTable, mpep_dbm
-from tvws_collector.service.outlook import Outlook
-from tvws_collector.service.protection import Protection
-from tvws_collector.service.settings import ServiceSettings, Zone
+from tvws_collector.mapping.coverage.mpep import ClearanceTable, mpep_dbm
+from tvws_collector.model.area import to_parts
+from tvws_collector.model.channel_map import State
+from tvws_collector.service.limits.channel_stack import ChannelStack
+from tvws_collector.service.limits.protection import Protection
+from tvws_collector.settings.service import ServiceSettings, Zone
 from tvws_shared.errors import TvwsError
 from tvws_shared.profile import load_profile
 from tvws_shared.settings import SettingsFile
@@ -23,7 +23,7 @@ AREA, US_AREA = area_for(PAPER), area_for(US)
 seeds = st.integers(0, 2**32 - 1)
 
 
-def outlook(profile, protected=None, area=None, **settings):
+def stack(profile, protected=None, area=None, **settings):
     """`protected` gives the coverage of some channels; the rest are measured and free."""
     area = area or area_for(profile)
     found = all_free(profile, area, ServiceSettings(**settings))
@@ -36,12 +36,12 @@ def outlook(profile, protected=None, area=None, **settings):
 @lru_cache(maxsize=4)
 def all_free(profile, area, settings):
     maps = [drawn_map(area, profile, channel.number) for channel in profile.channels]
-    return Outlook.of(area, profile, maps, settings)
+    return ChannelStack.of(area, profile, maps, settings)
 
 
-def one(outlook, channel, device_class=None, height_m=None, east_m=0.0):
-    radio = outlook.band.profile.rules.radio(device_class, height_m)
-    limits = outlook.limits(east_m, 0.0, radio, channels=[channel])
+def one(stack, channel, device_class=None, height_m=None, east_m=0.0):
+    radio = stack.band.profile.rules.radio(device_class, height_m)
+    limits = stack.limits(east_m, 0.0, radio, channels=[channel])
     return limits.mpep_dbm[0], limits.bound_by[0] or limits.reason[0]
 
 
@@ -55,7 +55,7 @@ def test_paper_limits_are_the_look_up_tables_rounded_down(seed, accuracy_m):
     east_m, north_m = rng.uniform(-1400, 1400, (2, 500))
     clearance = ClearanceTable(AREA, drawn.protected_parts).look_up(east_m, north_m, accuracy_m)
     exact = mpep_dbm(clearance.distance_m, PAPER.link, 615.0)
-    ours = Outlook.of(AREA, PAPER, [drawn]).limits(east_m, north_m, accuracy_m=accuracy_m)
+    ours = ChannelStack.of(AREA, PAPER, [drawn]).limits(east_m, north_m, accuracy_m=accuracy_m)
     granted = np.isfinite(exact)
     assert np.array_equal(np.isfinite(ours.mpep_dbm[:, 0]), granted)
     assert np.array_equal(ours.reason[:, 0].astype(bool), ~granted)
@@ -64,7 +64,7 @@ def test_paper_limits_are_the_look_up_tables_rounded_down(seed, accuracy_m):
 
 
 def test_white_gray_black_and_outside():
-    limits = outlook(PAPER, {1: east_of(1040)}).limits([-1500, 39, 1035, 1500, 2001, np.nan], 0)
+    limits = stack(PAPER, {1: east_of(1040)}).limits([-1500, 39, 1035, 1500, 2001, np.nan], 0)
     assert list(limits.space[:, 0]) == ["white", "gray", "black", "black", "unknown", "unknown"]
     assert list(limits.bound_by[:2, 0]) == ["peak_power", "co_channel"]
     assert list(limits.reason[2:, 0]) == ["near_coverage", "covered", *["outside_cells"] * 2]
@@ -84,10 +84,10 @@ def test_white_gray_black_and_outside():
 def test_doubt_is_unknown_space_and_is_protected_like_coverage(state, reason):
     east_m = [0, 1035, 1500]
     drawn = drawn_map(AREA, PAPER, protected=east_of(1040), state=state)
-    limits = Outlook.of(AREA, PAPER, [drawn]).limits(east_m, 0)
+    limits = ChannelStack.of(AREA, PAPER, [drawn]).limits(east_m, 0)
     assert list(limits.space[1:, 0]) == ["unknown", "unknown"]
     assert list(limits.reason[1:, 0]) == ["near_coverage", reason]
-    covered = outlook(PAPER, {1: east_of(1040)}).limits(east_m, 0)
+    covered = stack(PAPER, {1: east_of(1040)}).limits(east_m, 0)
     np.testing.assert_array_equal(limits.mpep_dbm, covered.mpep_dbm)
 
 
@@ -106,27 +106,27 @@ def test_doubt_is_unknown_space_and_is_protected_like_coverage(state, reason):
 def test_no_us_channel_allows_less_than_the_fcc_co_channel_separation(
     device_class, height_m, power_dbm, separation_m
 ):
-    band = Outlook.of(US_AREA, US).band
+    band = ChannelStack.of(US_AREA, US).band
     at_1km_dbm = band.coupling_for(device_class, height_m).at_1km_dbm[:23]
     needed_m = 1000 * 10 ** ((power_dbm - at_1km_dbm) / 40)
     assert separation_m <= needed_m.min() <= 1.25 * separation_m
 
 
 def test_us_adjacent_channel_allows_16_dbm_inside_and_20_only_past_100_m():
-    inside = outlook(US, {31: True})
+    inside = stack(US, {31: True})
     assert one(inside, 30, "mode_2") == one(inside, 32, "mode_2") == (16, "adjacent_channel")
     assert one(inside, 33, "mode_2") == (20, "device_class")
     fine = load_profile("us", SettingsFile({"profile": {"square_m": 40.0}}), cell_radius_m=300)
     area = area_for(fine)
     maps = [drawn_map(area, fine, n, east_of(0) if n == 36 else False) for n in (34, 35, 36)]
-    beside = Outlook.of(area, fine, maps)
+    beside = ChannelStack.of(area, fine, maps)
     assert 16 < one(beside, 35, "mode_2", east_m=-99)[0] < 20
     assert one(beside, 35, "mode_2", east_m=-130) == (20, "device_class")
 
 
 def test_unmeasured_banned_blocked_and_unplanned_neighbours_all_limit():
     maps = [drawn_map(US_AREA, US, c.number) for c in US.channels if c.number != 20]
-    seen = Outlook.of(US_AREA, US, maps, ServiceSettings(blocked_channels=(25,)))
+    seen = ChannelStack.of(US_AREA, US, maps, ServiceSettings(blocked_channels=(25,)))
     limits = seen.limits(0, 0, US.rules.radio("fixed", 3))
     found = {
         c.number: by or why
@@ -140,7 +140,7 @@ def test_unmeasured_banned_blocked_and_unplanned_neighbours_all_limit():
 
 
 def test_eu_limits_follow_the_emissions_class_three_channels_out():
-    seen = outlook(EU, {30: True})
+    seen = stack(EU, {30: True})
     clean = [one(seen, channel, "b1")[0] for channel in (31, 32, 33, 34)]
     dirty = [one(seen, channel, "b5")[0] for channel in (31, 32, 33, 34)]
     assert clean == pytest.approx([16, 24.17, 30.98, 36], abs=0.02)
@@ -148,7 +148,7 @@ def test_eu_limits_follow_the_emissions_class_three_channels_out():
 
 
 def test_a_high_antenna_is_held_by_the_edge_of_what_is_known():
-    seen = outlook(US)
+    seen = stack(US)
     assert one(seen, 30, "fixed", 3) == (36, "peak_power")
     power_dbm, bound_by = one(seen, 30, "fixed", 30)
     assert bound_by == "area_edge"
@@ -157,9 +157,9 @@ def test_a_high_antenna_is_held_by_the_edge_of_what_is_known():
 
 
 def test_too_little_to_use_is_a_refusal():
-    assert one(outlook(US, {30: east_of(160)}), 30, "mode_2", east_m=60)[1] == "near_coverage"
+    assert one(stack(US, {30: east_of(160)}), 30, "mode_2", east_m=60)[1] == "near_coverage"
     fussy = load_profile("eu", SettingsFile({"profile": {"rules": {"min_power_dbm": 0.0}}}))
-    power_dbm, reason = one(outlook(fussy, {30: True}), 31, "b5")
+    power_dbm, reason = one(stack(fussy, {30: True}), 31, "b5")
     assert np.isnan(power_dbm)
     assert reason == "adjacent_channel"
 
@@ -168,7 +168,7 @@ def test_too_little_to_use_is_a_refusal():
 def test_saying_less_about_a_radio_never_gets_more(profile):
     rng = np.random.default_rng(1)
     shape = area_for(profile).shape
-    seen = outlook(profile, {c.number: rng.random(shape) < 0.001 for c in profile.channels[::3]})
+    seen = stack(profile, {c.number: rng.random(shape) < 0.001 for c in profile.channels[::3]})
     places = rng.uniform(-1400, 1400, (2, 200))
 
     def power_dbm(*radio):
@@ -184,7 +184,7 @@ def test_saying_less_about_a_radio_never_gets_more(profile):
 
 def test_a_zone_is_protected_whatever_is_measured():
     lat, lon = map(float, US_AREA.to_lat_lon(500, 0))
-    seen = outlook(US, zones=(Zone("theatre", lat, lon, 200.0, (30,)),))
+    seen = stack(US, zones=(Zone("theatre", lat, lon, 200.0, (30,)),))
     assert one(seen, 30, "mode_2", east_m=310)[1] == "protected_zone"
     power_dbm, bound_by = one(seen, 30, "mode_2", east_m=-700)
     assert bound_by == "protected_zone"
@@ -201,21 +201,21 @@ def test_no_grant_reaches_a_zone_however_small_or_far_its_centre(seed):
     centre_m = np.array([radius_m, 0]) + rng.uniform(-1000, 1000, 2)
     zone = Zone("venue", *map(float, AREA.to_lat_lon(*centre_m)), radius_m)
     places = rng.uniform(-1400, 1400, (2, 300))
-    limits = outlook(PAPER, area=AREA, zones=(zone,)).limits(*places)
+    limits = stack(PAPER, area=AREA, zones=(zone,)).limits(*places)
     gap_m = np.hypot(*(places - centre_m[:, None])) - radius_m
     assert not (limits.mpep_dbm[:, 0] > mpep_dbm(gap_m, PAPER.link, 615.0)).any()
 
 
 def test_a_zone_on_a_channel_that_the_plan_lacks_is_an_error():
     with pytest.raises(TvwsError, match=r"zone 'hall'.*no channel 52"):
-        outlook(US, zones=(Zone("hall", 42.3, -83.0, 10.0, (52,)),))
+        stack(US, zones=(Zone("hall", 42.3, -83.0, 10.0, (52,)),))
 
 
 @pytest.mark.parametrize("centre", [(-33.9, 151.2), (78.2, 15.6), (-16.8, 179.999)])
 def test_limits_are_the_same_anywhere_on_earth(centre):
     area = area_for(PAPER, lat=centre[0], lon=centre[1])
-    there = outlook(PAPER, {1: east_of(1040)}, area).limits(10, 10)
-    assert there.mpep_dbm == outlook(PAPER, {1: east_of(1040)}).limits(10, 10).mpep_dbm
+    there = stack(PAPER, {1: east_of(1040)}, area).limits(10, 10)
+    assert there.mpep_dbm == stack(PAPER, {1: east_of(1040)}).limits(10, 10).mpep_dbm
     assert np.allclose(area.to_local(*there.receiver[0]), (1040, 10), atol=15)
 
 

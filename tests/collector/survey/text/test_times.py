@@ -7,9 +7,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from support.surveys import NOON_S, load
-from tvws_collector.surveys import blocks
-from tvws_collector.surveys.options import DateOrder, parse_timezone
-from tvws_collector.surveys.times import TimeReader, join_date_and_time
+from tvws_collector.survey.options import DateOrder, parse_timezone
+from tvws_collector.survey.text import blocks
+from tvws_collector.survey.text.times import TimeReader, join_date_and_time
 from tvws_shared.errors import TvwsError
 
 BERLIN = ZoneInfo("Europe/Berlin")

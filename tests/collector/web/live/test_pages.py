@@ -15,9 +15,9 @@ from playwright.sync_api import expect, sync_playwright
 from support.machine import program, wait_until
 from support.maps import area_for
 from support.web import EDGE_M, TOKENS
-from tvws_collector.mapping.channel_map import State
-from tvws_collector.service.settings import ServiceSettings, Zone
-from tvws_collector.web.station import Sensor
+from tvws_collector.model.channel_map import State
+from tvws_collector.settings.service import ServiceSettings, Zone
+from tvws_collector.web.backend import SensorView
 from tvws_shared.answers import LeaseRequest, Reason
 from tvws_shared.profile import load_profile
 
@@ -175,10 +175,10 @@ def test_sensors_leases_and_tasks_are_shown_and_markup_stays_text(serve, visit):
     site.draw(1, lambda east_m, _: east_m < EDGE_M, state=State.TOO_FAR)
     site.known_problems = [MARKUP]
     site.known_sensors = [
-        Sensor("van", True, (), **site.at(500), seen_s=time.time(), trusted=True),
-        Sensor("bus", False, (), **site.at(900)),
-        Sensor(MARKUP, True, (MARKUP,), **site.at(0, 900), trusted=False, trust_reason=MARKUP),
-        Sensor("__proto__", True, ("GPS has no fix",)),
+        SensorView("van", True, (), **site.at(500), seen_s=time.time(), trusted=True),
+        SensorView("bus", False, (), **site.at(900)),
+        SensorView(MARKUP, True, (MARKUP,), **site.at(0, 900), trusted=False, trust_reason=MARKUP),
+        SensorView("__proto__", True, ("GPS has no fix",)),
     ]
     site.service.lease(MARKUP, LeaseRequest("r", "take", **site.at(), channel=1, power_dbm=-45))
     page = live(visit(site.url))
@@ -203,7 +203,7 @@ def test_sensors_leases_and_tasks_are_shown_and_markup_stays_text(serve, visit):
 
 def test_signing_in_shows_devices_to_the_operator_only(serve, visit):
     site = serve(tokens=True)
-    site.known_sensors = [Sensor("van", **site.at())]
+    site.known_sensors = [SensorView("van", **site.at())]
     page = visit(f"{site.url}/#layer=readings")
 
     def sign_in(token):

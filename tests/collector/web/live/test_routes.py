@@ -6,7 +6,7 @@ import pytest
 from support.machine import wait_until
 from support.maps import area_for
 from support.web import TOKENS, bearer
-from tvws_collector.web.station import Sensor
+from tvws_collector.web.backend import SensorView
 from tvws_shared.answers import LeaseRequest
 from tvws_shared.profile import load_profile
 
@@ -24,7 +24,7 @@ def grid(raster, member):
 
 def test_a_device_is_told_nothing_about_other_devices(serve):
     site = serve(tokens=True)
-    site.known_sensors = [Sensor("secret-van", lat=42.312345, lon=-83.0)]
+    site.known_sensors = [SensorView("secret-van", lat=42.312345, lon=-83.0)]
     site.known_problems = ["secret trouble"]
     site.service.lease("secret-link", LeaseRequest("r", "take", 42.301234, -83.0, 1))
     device, operator = bearer(TOKENS["alpha"]), bearer(site.operator_token)

@@ -12,7 +12,7 @@ from support.maps import area_for
 from support.paws import OWNER, Radio, etsi, fcc, point, using
 from support.web import TOKENS
 from tvws_collector.web.paws import radios
-from tvws_collector.web.paws.messages import ProfilePoint, Spectrum
+from tvws_collector.web.paws.messages import PawsSpectrum, ProfilePoint
 from tvws_collector.web.paws.spectra import band_of, joined, notified_dbm, spectrum_of
 from tvws_shared.profile import load_profile
 
@@ -216,8 +216,8 @@ PLAN = load_profile("eu").channels
 
 
 def test_a_narrow_carrier_counts_at_its_full_level_and_a_ramp_at_its_top():
-    narrow = Spectrum(8e6, [[ProfilePoint(471e6, 10), ProfilePoint(471.02e6, 10)]])
-    ramp = Spectrum(1e5, [[ProfilePoint(477e6, 0), ProfilePoint(480e6, -30)]])
+    narrow = PawsSpectrum(8e6, [[ProfilePoint(471e6, 10), ProfilePoint(471.02e6, 10)]])
+    ramp = PawsSpectrum(1e5, [[ProfilePoint(477e6, 0), ProfilePoint(480e6, -30)]])
     assert notified_dbm([narrow], PLAN) == {PLAN[0]: 10}
     assert notified_dbm([ramp], PLAN) == pytest.approx({PLAN[0]: 10, PLAN[1]: 13.0103})
 

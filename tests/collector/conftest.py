@@ -1,7 +1,7 @@
 import pytest
 
 from support.mosquitto import Mosquitto
-from tvws_collector.daemon.rebuilder import Rebuilder
+from tvws_collector.rebuild.supervisor import BuilderSupervisor
 
 
 @pytest.fixture
@@ -12,4 +12,4 @@ def mosquitto(tmp_path):
 
 @pytest.fixture
 def no_rebuilds(monkeypatch):
-    monkeypatch.setattr(Rebuilder, "_keep_running", lambda _self: None)
+    monkeypatch.setattr(BuilderSupervisor, "_keep_running", lambda _self: None)

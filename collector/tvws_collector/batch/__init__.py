@@ -1,0 +1,1 @@
+"""What `map`, `import` and `validate` do with files."""

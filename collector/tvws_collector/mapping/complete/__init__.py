@@ -1,0 +1,1 @@
+"""From measured squares to all squares: kriging, and the FPCA of the paper."""

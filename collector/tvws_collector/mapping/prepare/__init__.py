@@ -1,0 +1,1 @@
+"""Readings become rooftop levels, then visits, then squares."""

@@ -1,0 +1,1 @@
+"""Which readings and devices are believed."""

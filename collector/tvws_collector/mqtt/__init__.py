@@ -1,0 +1,1 @@
+"""Reports and requests that come from the broker."""

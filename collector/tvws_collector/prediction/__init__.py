@@ -1,0 +1,1 @@
+"""What listed stations should be heard at: registers, terrain and Longley-Rice."""

@@ -1,0 +1,1 @@
+"""How many transmitters share one interference budget."""

@@ -1,0 +1,1 @@
+"""What one transmitter may emit."""

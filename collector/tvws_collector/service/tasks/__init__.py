@@ -1,0 +1,1 @@
+"""Where measuring next would free the most."""

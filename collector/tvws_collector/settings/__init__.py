@@ -1,0 +1,1 @@
+"""The tables of a settings file that the collector reads, a file for each."""

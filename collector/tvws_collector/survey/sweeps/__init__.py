@@ -1,0 +1,1 @@
+"""Files of spectra, whose bins add up to channels."""

@@ -1,0 +1,1 @@
+"""Files with one reading, or one place, to a row."""

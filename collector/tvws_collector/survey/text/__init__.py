@@ -1,0 +1,1 @@
+"""Text files as blocks, columns, numbers and times."""
