@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from scipy import ndimage
 
 from tvws_collector.model.area import Area, to_parts
+from tvws_collector.model.prediction import ListedStation
 from tvws_shared.arrays import Bools, Floats, Ints
 from tvws_shared.channels import Channel
 
@@ -24,6 +25,53 @@ class State(IntEnum):
     POSSIBLY_COVERED = 2
     TOO_FAR = 3  # from any trusted reading
     CANNOT_CLEAR = 4  # the sensors here are too deaf, overloaded or uncalibrated
+    LOUD_WITNESS = 5  # within reach of a strong signal that no later reading has disproved
+    STALE = 6  # its readings are old, and no recent ones vouch for them
+    ONE_DEVICE = 7  # only one device calls it free, and the settings ask for more
+
+
+class Basis(IntEnum):
+    """What the estimate of a square rests on. Stored maps hold these numbers."""
+
+    NOTHING = 0
+    MEASUREMENT = 1
+    PREDICTION = 2
+    BOTH = 3
+
+
+@dataclass(frozen=True)
+class Witness:
+    """A device whose loud readings protect ground that other readings would free."""
+
+    device: str
+    lat: float
+    lon: float
+    level_dbm: float
+    reach_m: float
+    time_s: float | None
+
+
+@dataclass(frozen=True)
+class UnlistedTransmitter:
+    """Where readings are far louder than the register explains, and so where it probably is."""
+
+    lat: float
+    lon: float
+    radius_m: float  # of the disc that probably holds it
+    level_dbm: float  # the loudest heard
+
+
+@dataclass(frozen=True, eq=False)
+class FarGround:
+    """The ground past an area's edge, in coarser squares about the same centre.
+
+    Only the tallest radios reach it. Its squares that lie wholly inside the area are never
+    protected, since the area's own squares speak for them.
+    """
+
+    area: Area
+    protected: Bools
+    station: Ints  # as in ChannelMap
 
 
 @dataclass(frozen=True)
@@ -60,6 +108,21 @@ class ChannelMap:
     cleared_parts: Bools | None = None
     # How far the true edge of coverage may lie outside what is protected.
     edge_error_m: float = 0.0
+    # A Basis for each square. None: measurement everywhere.
+    basis: Ints | None = None
+    # The free squares that would not be so without one device's readings.
+    one_device: Bools | None = None
+    witnesses: tuple[Witness, ...] = ()
+    # With a register: its prediction, and its strongest station in each square, as an index into
+    # `stations` or -1.
+    predicted_dbm: Floats | None = None
+    station: Ints | None = None
+    stations: tuple[ListedStation, ...] = ()
+    # If there is one, the register was set aside and the map rests on measurement alone.
+    unlisted: UnlistedTransmitter | None = None
+    # None: a receiver may stand anywhere past the area's edge.
+    far: FarGround | None = None
+    oldest_s: float | None = None  # time of the oldest reading used
 
     @property
     def protected(self) -> Bools:

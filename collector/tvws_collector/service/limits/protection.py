@@ -25,12 +25,15 @@ class Cause(IntEnum):
     AREA_EDGE = 1
     TOO_FAR = 2
     CANNOT_CLEAR = 3
-    POSSIBLY_COVERED = 4
-    COVERED = 5
-    ZONE = 6
+    STALE = 4
+    ONE_DEVICE = 5
+    POSSIBLY_COVERED = 6
+    LOUD_WITNESS = 7
+    COVERED = 8
+    ZONE = 9
 
 
-_CAUSE_OF_STATE = np.array([Cause.__members__.get(s.name, Cause.NONE) for s in State], np.uint8)
+_CAUSE_OF_STATE = np.array([Cause[s.name] if s else Cause.NONE for s in State], np.uint8)
 
 # Receivers are kept as whole numbers of these steps, about a metre, which print short.
 STEPS_PER_DEGREE = 1e5

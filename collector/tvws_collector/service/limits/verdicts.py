@@ -45,10 +45,17 @@ _REASON_INSIDE = {
     Cause.TOO_FAR: Reason.TOO_FAR_FROM_READINGS,
     Cause.CANNOT_CLEAR: Reason.SENSORS_CANNOT_CLEAR,
     Cause.POSSIBLY_COVERED: Reason.POSSIBLY_COVERED,
+    Cause.STALE: Reason.STALE_READINGS,
+    Cause.ONE_DEVICE: Reason.ONE_DEVICE_ONLY,
+    Cause.LOUD_WITNESS: Reason.LOUD_WITNESS,
     Cause.COVERED: Reason.COVERED,
     Cause.ZONE: Reason.PROTECTED_ZONE,
 }
-_REASON_NEAR = {Cause.COVERED: Reason.NEAR_COVERAGE, Cause.ZONE: Reason.PROTECTED_ZONE}
+_REASON_NEAR = {
+    Cause.LOUD_WITNESS: Reason.LOUD_WITNESS,
+    Cause.COVERED: Reason.NEAR_COVERAGE,
+    Cause.ZONE: Reason.PROTECTED_ZONE,
+}
 _LIMIT_NEAR = {Cause.AREA_EDGE: Limit.AREA_EDGE, Cause.ZONE: Limit.PROTECTED_ZONE}
 
 # A place's situation on a channel is the Cause of its worst-case receiver or, where no radio
