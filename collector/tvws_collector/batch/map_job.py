@@ -17,9 +17,9 @@ from tvws_collector.service.limits.channel_stack import ChannelStack
 from tvws_collector.settings.method import Method
 from tvws_collector.settings.service import ServiceSettings
 from tvws_collector.survey.centre import survey_area
+from tvws_collector.survey.load import load_survey
 from tvws_collector.survey.options import SurveyOptions
 from tvws_collector.survey.progress import reading_progress
-from tvws_collector.survey.read_ahead import Load
 from tvws_collector.survey.tables.points import read_points
 from tvws_collector.survey.usable_readings import check_reach, count_by_channel, outside_the_plan
 from tvws_shared.errors import TvwsError
@@ -40,12 +40,12 @@ class MapJob:
     points: Path | None
 
 
-def map_to_folder(job: MapJob, load: Load, out: Path) -> MapSummary:
+def map_to_folder(job: MapJob, out: Path) -> MapSummary:
     job.service.check(job.profile)
     folder = OutputFolder(out, [*job.files, job.points, job.options.track])
     points = read_points(job.points, job.options) if job.points else None
     with reading_progress("Reading", job.files) as advance:
-        survey = load(advance)
+        survey = load_survey(job.files, job.profile, job.options, advance)
     _check_rulings(job.rulings, survey.readings)
     area = survey_area(survey.readings, job.profile, job.centre)
     maps, notes = _build_maps(survey.readings, area, job)

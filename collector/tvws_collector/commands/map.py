@@ -1,6 +1,5 @@
 """`tvws-collector map`: the whole pipeline on files, with no broker."""
 
-import gc
 from pathlib import Path
 from typing import Annotated
 
@@ -61,9 +60,9 @@ def map_survey(
 ) -> None:
     """Map survey files of any age: pictures, GeoJSON, GeoTIFF, CSV and an HTML report."""
     require_extra("collector")
-    # Libraries live as long as the process, so searching them for garbage only costs time.
-    gc.disable()
-    from tvws_collector.survey.read_ahead import read_ahead
+    from tvws_collector.batch.map_job import MapJob, map_to_folder
+    from tvws_collector.settings.method import Method
+    from tvws_collector.settings.service import ServiceSettings
     from tvws_shared.profile import load_profile
     from tvws_shared.settings import SettingsFile
 
@@ -71,30 +70,23 @@ def map_survey(
     changes = {"freq_mhz": freq_mhz, "threshold_dbm": threshold_dbm, "cell_radius_m": cell_radius_m}
     chosen = load_profile(profile, settings, **changes)
     check_range("--height-m", height_m, 0.1, 1000)
-    with read_ahead(files, chosen, options) as load:
-        from tvws_collector.batch.map_job import MapJob, map_to_folder
-        from tvws_collector.settings.method import Method
-        from tvws_collector.settings.service import ServiceSettings
 
-        gc.freeze()
-        gc.enable()
-        job = MapJob(
-            files=files,
-            options=options,
-            profile=chosen,
-            method=settings.table("method", Method, name=method, offset_db=offset_db),
-            service=settings.table("service", ServiceSettings),
-            radio=chosen.rules.radio(device_class, height_m),
-            centre=centre,
-            rulings=rulings_from(trust, distrust),
-            points=at,
+    job = MapJob(
+        files=files,
+        options=options,
+        profile=chosen,
+        method=settings.table("method", Method, name=method, offset_db=offset_db),
+        service=settings.table("service", ServiceSettings),
+        radio=chosen.rules.radio(device_class, height_m),
+        centre=centre,
+        rulings=rulings_from(trust, distrust),
+        points=at,
+    )
+    if offset_db and job.method.uses_bound:
+        raise TvwsError(
+            "--offset-db is the δP of --method paper; to calibrate levels, use --level-offset-db"
         )
-        if offset_db and job.method.uses_bound:
-            raise TvwsError(
-                "--offset-db is the δP of --method paper; "
-                "to calibrate levels, use --level-offset-db"
-            )
-        summary = map_to_folder(job, load, out)
+    summary = map_to_folder(job, out)
     if as_json:
         print_json(summary)
     else:
