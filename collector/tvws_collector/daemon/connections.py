@@ -206,7 +206,8 @@ class Connections:
     def _broker_problem(self) -> str | None:
         why = self._quick.problem or self._acks.problem
         if not why and not self.directory.settled.is_set():
-            return f"the broker has not passed on {topics.presence(self.directory.name)}: check its ACL"
+            presence = topics.presence(self.directory.name)
+            return f"the broker has not passed on {presence}: check its ACL"
         if why := why or self._bulk.problem:
             return f"cannot use the broker at {self._quick.broker}: {why}"
         return None
