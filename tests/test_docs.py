@@ -7,8 +7,8 @@ import pytest
 
 import tvws_agent
 from support.machine import ROOT, run
-from tvws_agent.radio.settings import RadioSettings
-from tvws_agent.settings import AgentSettings
+from tvws_agent.settings.agent import AgentSettings
+from tvws_agent.settings.radio import RadioSettings
 from tvws_collector.settings.collector import CollectorSettings
 from tvws_collector.settings.http import HttpSettings
 from tvws_collector.settings.method import Method

@@ -14,7 +14,7 @@ from typing import Any, Self, TypeVar
 import msgspec
 
 from tvws_agent.grants import NO_ANSWER, NO_CONNECTION, Answer, Lease, elapsed_s
-from tvws_agent.settings import AgentSettings, device_name
+from tvws_agent.settings.agent import AgentSettings, device_name
 from tvws_shared import answers, topics, wire
 from tvws_shared.answers import ChannelAnswer, LeaseReply, LeaseRequest, Notice, Query, Reason
 from tvws_shared.errors import TvwsError

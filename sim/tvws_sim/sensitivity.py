@@ -12,12 +12,14 @@ from pathlib import Path
 import numpy as np
 from matplotlib.figure import Figure
 
-from tvws_agent.radio.measurement import Measurement, energy_measurement, pilot_measurement
-from tvws_agent.radio.meter import Probe
-from tvws_agent.radio.scale import NOISE_FIGURE_DB, decibels
-from tvws_agent.radio.settings import RadioSettings
-from tvws_agent.radio.source import GAINS_DB
-from tvws_agent.radio.synthetic import SyntheticModel, SyntheticSource, exact_scales
+from tvws_agent.detectors.probe import Probe
+from tvws_agent.sensing.measurement import Measurement, energy_measurement, pilot_measurement
+from tvws_agent.sensing.simulated import exact_scales
+from tvws_agent.settings.radio import RadioSettings
+from tvws_agent.sources.base import GAINS_DB
+from tvws_agent.sources.nominal import NOISE_FIGURE_DB
+from tvws_agent.sources.synthetic import SyntheticModel, SyntheticSource
+from tvws_agent.units import decibels
 from tvws_shared.channels import Channel
 
 CHANNEL = Channel(22, 521.0, 6.0)

@@ -9,9 +9,9 @@ import msgspec
 import pytest
 
 from support.machine import ROOT, program
-from tvws_agent import settings
-from tvws_agent.radio.settings import RadioSettings, load_radio_settings
-from tvws_agent.settings import AgentSettings, device_name, load_agent_settings
+from tvws_agent.settings import agent as settings
+from tvws_agent.settings.agent import AgentSettings, device_name, load_agent_settings
+from tvws_agent.settings.radio import RadioSettings, load_radio_settings
 from tvws_shared.errors import TvwsError
 from tvws_shared.mqtt import BrokerSettings
 from tvws_shared.profile import load_profile

@@ -6,9 +6,9 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from tvws_agent.radio.checks import spare_db
-from tvws_agent.radio.sensor import open_sensor
-from tvws_agent.radio.settings import RadioSettings
+from tvws_agent.doctor.radio_checks import spare_db
+from tvws_agent.sensing.sensor import open_sensor
+from tvws_agent.settings.radio import RadioSettings
 from tvws_collector.mapping.pipeline import build_map
 from tvws_collector.model.area import Area
 from tvws_collector.model.cell import Cell

@@ -2,8 +2,8 @@
 
 import time
 
-from tvws_agent.batches import Reading
-from tvws_agent.uplink import Pacing
+from tvws_agent.reporting.batches import Reading
+from tvws_agent.reporting.uplink import Pacing
 from tvws_shared import topics, wire
 from tvws_shared.mqtt import Connection
 from tvws_shared.reports import Ack, Batch, Setup, Status

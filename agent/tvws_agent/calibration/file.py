@@ -8,8 +8,9 @@ import msgspec
 import numpy as np
 from msgspec import Meta
 
-from tvws_agent.radio.scale import Scale, guessed_scale, ratio
-from tvws_agent.radio.source import Receiver
+from tvws_agent.calibration.scale import Scale, guessed_scale
+from tvws_agent.sources.base import Receiver
+from tvws_agent.units import ratio
 from tvws_shared.channels import Channel
 from tvws_shared.errors import TvwsError
 from tvws_shared.files import replace_file
@@ -86,7 +87,7 @@ class Calibration(msgspec.Struct, frozen=True, kw_only=True):
         return Reference(freq_mhz, gain_db, float(full_scale_dbm) + step_db, uncertainty_db)
 
 
-class _Versioned(msgspec.Struct):
+class _CalibrationVersion(msgspec.Struct):
     version: int
 
 
@@ -100,7 +101,7 @@ def load_calibration(path: Path) -> Calibration | None:
         raise TvwsError(f"cannot read {path}: {error.strerror}") from error
     text = read_text(path, MAX_CALIBRATION_BYTES)
     try:
-        version = msgspec.json.decode(text, type=_Versioned).version
+        version = msgspec.json.decode(text, type=_CalibrationVersion).version
         if version != CALIBRATION_VERSION:
             raise TvwsError(f"{path} has version {version}; this tvws reads {CALIBRATION_VERSION}")
         return msgspec.json.decode(text, type=Calibration)

@@ -6,9 +6,9 @@ from collections.abc import Iterable, Sequence
 
 from msgspec.structs import replace
 
-from tvws_agent.radio.calibration import Calibration, Noise, Reference
-from tvws_agent.radio.meter import Probe
-from tvws_agent.radio.scale import THERMAL_DBM_HZ, decibels, ratio
+from tvws_agent.calibration.file import Calibration, Noise, Reference
+from tvws_agent.detectors.probe import Probe
+from tvws_agent.units import THERMAL_DBM_HZ, decibels, ratio
 from tvws_shared.channels import Channel
 from tvws_shared.errors import TvwsError
 

@@ -1,18 +1,11 @@
-"""What turns powers relative to full scale into dBm, and the nominal dongle."""
+"""What turns powers relative to full scale into dBm."""
 
-import math
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from tvws_agent.radio.source import MID_SCALE, RATE_HZ
+from tvws_agent.sources.nominal import FULL_SCALE_DBM, nominal_noise_fs
+from tvws_agent.units import decibels, ratio
 from tvws_shared.channels import Channel
-
-THERMAL_DBM_HZ = -174.0
-
-# The nominal dongle: what the synthetic source is, and what an uncalibrated one is taken for.
-FULL_SCALE_DBM = -20.0  # at a gain of 0 dB
-NOISE_FIGURE_DB = 6.0
-CONVERTER_NOISE_STEPS = 0.5  # r.m.s., in I and in Q, before rounding
 
 
 @dataclass(frozen=True)
@@ -41,21 +34,6 @@ class Scale:
 
 # Gives the scale for a channel and a gain in dB.
 Scales = Callable[[Channel, float], Scale]
-
-
-def decibels(power: float) -> float:
-    return 10 * math.log10(max(power, 1e-30))
-
-
-def ratio(level_db: float) -> float:
-    return math.pow(10, level_db / 10)
-
-
-def nominal_noise_fs(channel: Channel, gain_db: float) -> float:
-    """The tuner's noise, which rises with the gain, and the converter's, which does not."""
-    tuner_fs_hz = ratio(THERMAL_DBM_HZ + NOISE_FIGURE_DB + gain_db - FULL_SCALE_DBM)
-    converter_fs_hz = 2 * (CONVERTER_NOISE_STEPS**2 + 1 / 12) / MID_SCALE**2 / RATE_HZ
-    return (tuner_fs_hz + converter_fs_hz) * channel.width_mhz * 1e6
 
 
 def guessed_scale(channel: Channel, gain_db: float) -> Scale:

@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from tvws_agent.settings import load_agent_settings
+from tvws_agent.settings.agent import load_agent_settings
 from tvws_shared.errors import TvwsError
 from tvws_shared.settings import SettingsFile
 
@@ -34,7 +34,7 @@ def connection(file: SettingsFile, broker: str | None, device: str | None) -> di
 
 def place(file: SettingsFile, position: str | None, accuracy_m: float | None) -> "Fix":
     """The position given, or else the one in the settings, or else gpsd's."""
-    from tvws_agent.position.opening import current_fix
+    from tvws_agent.position.factory import current_fix
     from tvws_agent.position.sources import Fix, NoFix
 
     settings = load_agent_settings(file, position)

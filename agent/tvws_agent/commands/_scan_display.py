@@ -9,9 +9,9 @@ from rich.live import Live
 from rich.table import Column, Table
 from rich.text import Text
 
-from tvws_agent.radio.measurement import Measurement
-from tvws_agent.radio.sensor import Sensor
-from tvws_agent.radio.source import RadioError
+from tvws_agent.sensing.measurement import Measurement
+from tvws_agent.sensing.sensor import Sensor
+from tvws_agent.sources.base import RadioError
 from tvws_shared.reports import Flag
 
 _BAR_LOW_DBM, _BAR_HIGH_DBM = -130.0, -30.0

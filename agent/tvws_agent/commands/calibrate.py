@@ -6,15 +6,15 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from tvws_agent.radio.settings import CalibrationFlag, FreqFlag, SourceFlag, load_radio_settings
+from tvws_agent.settings.radio import CalibrationFlag, FreqFlag, SourceFlag, load_radio_settings
 from tvws_shared.channels import Channel
 from tvws_shared.cli import ConfigFlag, JsonFlag, ProfileFlag, print_json, progress
 from tvws_shared.errors import TvwsError
 from tvws_shared.settings import SettingsFile
 
 if TYPE_CHECKING:
-    from tvws_agent.radio.calibration import Calibration
-    from tvws_agent.radio.sensor import Sensor
+    from tvws_agent.calibration.file import Calibration
+    from tvws_agent.sensing.sensor import Sensor
 
 
 def register(app: typer.Typer) -> None:
@@ -41,10 +41,10 @@ def calibrate(
     as_json: JsonFlag = False,
 ) -> None:
     """Measure the noise with the antenna off; then run again with --reference-dbm."""
-    from tvws_agent.radio.calibration import save_calibration
-    from tvws_agent.radio.replay import Replay
-    from tvws_agent.radio.sensor import open_sensor
-    from tvws_agent.radio.synthetic import SyntheticSource
+    from tvws_agent.calibration.file import save_calibration
+    from tvws_agent.sensing.sensor import open_sensor
+    from tvws_agent.sources.replay import Replay
+    from tvws_agent.sources.synthetic import SyntheticSource
     from tvws_shared.profile import load_profile
 
     settings = SettingsFile.load(config)
@@ -70,7 +70,7 @@ def calibrate(
 
 
 def _noise_step(sensor: "Sensor", ask: bool) -> tuple["Calibration", str]:
-    from tvws_agent.radio.calibrating import measure_noise
+    from tvws_agent.calibration.procedure import measure_noise
 
     receiver = sensor.source.receiver()
     if ask and not sys.stdin.isatty():
@@ -92,7 +92,7 @@ def _noise_step(sensor: "Sensor", ask: bool) -> tuple["Calibration", str]:
 def _reference_step(
     sensor: "Sensor", channel: Channel, level_dbm: float, error_db: float
 ) -> tuple["Calibration", str]:
-    from tvws_agent.radio.calibrating import add_reference, noise_figure_db
+    from tvws_agent.calibration.procedure import add_reference, noise_figure_db
 
     if not (math.isfinite(level_dbm) and 0 <= error_db <= 20):
         raise TvwsError("--reference-dbm must be a number, and --reference-error-db 0 to 20")

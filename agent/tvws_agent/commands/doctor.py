@@ -7,14 +7,14 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from tvws_agent.commands import _asking
-from tvws_agent.radio.settings import CalibrationFlag, SourceFlag, load_radio_settings
-from tvws_agent.settings import DeviceFlag, PositionFlag, load_agent_settings
+from tvws_agent.settings.agent import DeviceFlag, PositionFlag, load_agent_settings
+from tvws_agent.settings.radio import CalibrationFlag, SourceFlag, load_radio_settings
 from tvws_shared.cli import BrokerFlag, ConfigFlag, JsonFlag, ProfileFlag, print_json
 from tvws_shared.settings import SettingsFile
 from tvws_shared.text import printable
 
 if TYPE_CHECKING:
-    from tvws_agent.radio.checks import Check
+    from tvws_agent.doctor.radio_checks import Check
 
 _COLOURS = {"ok": "green", "warn": "yellow", "fail": "red"}
 
@@ -38,8 +38,8 @@ def doctor(
 
     Stop a running agent first, since it holds the dongle. Exits 1 if a check fails.
     """
-    from tvws_agent.checks import check_field
-    from tvws_agent.radio.checks import check_radio
+    from tvws_agent.doctor.field_checks import check_field
+    from tvws_agent.doctor.radio_checks import check_radio
     from tvws_shared.profile import load_profile
 
     file = SettingsFile.load(config)

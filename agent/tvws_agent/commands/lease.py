@@ -9,7 +9,7 @@ import typer
 from tvws_agent.commands import _asking
 from tvws_agent.commands._asking import AccuracyFlag, ClassFlag, HeightFlag, TimeoutFlag
 from tvws_agent.commands._signals import stop_on_signals
-from tvws_agent.settings import DeviceFlag, PositionFlag
+from tvws_agent.settings.agent import DeviceFlag, PositionFlag
 from tvws_shared.answers import Reason
 from tvws_shared.cli import BrokerFlag, ConfigFlag
 from tvws_shared.settings import SettingsFile

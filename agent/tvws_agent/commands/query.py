@@ -6,8 +6,8 @@ import typer
 
 from tvws_agent.commands import _asking
 from tvws_agent.commands._asking import AccuracyFlag, ClassFlag, HeightFlag, TimeoutFlag
-from tvws_agent.radio.settings import ChannelsFlag
-from tvws_agent.settings import DeviceFlag, PositionFlag
+from tvws_agent.settings.agent import DeviceFlag, PositionFlag
+from tvws_agent.settings.radio import ChannelsFlag
 from tvws_shared.cli import BrokerFlag, ConfigFlag, JsonFlag, print_json
 from tvws_shared.settings import SettingsFile
 from tvws_shared.text import printable

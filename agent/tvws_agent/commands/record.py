@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from tvws_agent.radio.settings import ChannelsFlag, FreqFlag, SourceFlag, load_radio_settings
+from tvws_agent.settings.radio import ChannelsFlag, FreqFlag, SourceFlag, load_radio_settings
 from tvws_shared.cli import ConfigFlag, JsonFlag, ProfileFlag, print_json, progress
 from tvws_shared.errors import TvwsError
 from tvws_shared.settings import SettingsFile
@@ -29,9 +29,9 @@ def record(
     as_json: JsonFlag = False,
 ) -> None:
     """Record one sweep as SigMF, which --source can replay."""
-    from tvws_agent.radio import recorder
-    from tvws_agent.radio.sensor import open_sensor
-    from tvws_agent.radio.source import RATE_HZ
+    from tvws_agent.sensing import recorder
+    from tvws_agent.sensing.sensor import open_sensor
+    from tvws_agent.sources.base import RATE_HZ
     from tvws_shared.profile import load_profile
 
     if not SECONDS_RANGE[0] <= seconds <= SECONDS_RANGE[1]:

@@ -7,8 +7,8 @@ from typing import Annotated
 import typer
 
 from tvws_agent.commands._signals import stop_on_signals
-from tvws_agent.radio.settings import CalibrationFlag, ChannelsFlag, SourceFlag, load_radio_settings
-from tvws_agent.settings import DeviceFlag, PositionFlag, load_agent_settings
+from tvws_agent.settings.agent import DeviceFlag, PositionFlag, load_agent_settings
+from tvws_agent.settings.radio import CalibrationFlag, ChannelsFlag, SourceFlag, load_radio_settings
 from tvws_shared.cli import BrokerFlag, ConfigFlag, JsonFlag, ProfileFlag, print_json
 from tvws_shared.settings import SettingsFile
 
@@ -40,7 +40,7 @@ def run(
     Positions come from gpsd, unless --position or --track is given.
     Exits 1 if --sweeps gave no reading to report.
     """
-    from tvws_agent.running import run_agent
+    from tvws_agent.run.assembly import run_agent
     from tvws_shared.mqtt import BrokerSettings, address_flags
     from tvws_shared.profile import load_profile
 

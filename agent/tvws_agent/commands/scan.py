@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from tvws_agent.radio.settings import (
+from tvws_agent.settings.radio import (
     CalibrationFlag,
     ChannelsFlag,
     FreqFlag,
@@ -33,8 +33,8 @@ def scan(
     """Show the level on each channel. In a terminal it goes on until Ctrl-C."""
     from rich.console import Console
 
-    from tvws_agent.radio import display
-    from tvws_agent.radio.sensor import open_sensor
+    from tvws_agent.commands import _scan_display as display
+    from tvws_agent.sensing.sensor import open_sensor
     from tvws_shared.profile import load_profile
 
     settings = SettingsFile.load(config)

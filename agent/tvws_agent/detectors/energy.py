@@ -9,8 +9,8 @@ from itertools import pairwise
 
 import numpy as np
 
-from tvws_agent.radio.source import Capture
-from tvws_agent.radio.spectrum import power_spectrum
+from tvws_agent.detectors.spectrum import power_spectrum
+from tvws_agent.sources.base import Capture
 from tvws_shared.channels import Channel
 
 HOP_SAMPLES = 32768

@@ -11,19 +11,16 @@ from statistics import NormalDist
 
 import numpy as np
 
-from tvws_agent.radio.source import Capture
-from tvws_agent.radio.spectrum import (
+from tvws_agent.detectors.spectrum import (
     CRYSTAL_TOLERANCE,
     HANN_BANDWIDTH_BINS,
     Spectrum,
     power_spectrum,
 )
+from tvws_agent.sources.base import Capture
+from tvws_agent.standards import PILOT_SHARE, pilot_hz
 from tvws_shared.arrays import Bools
 from tvws_shared.channels import Channel
-
-ATSC_WIDTH_MHZ = 6.0
-PILOT_OFFSET_HZ = 309_440.0
-PILOT_SHARE = 10 ** (-11.6 / 10)
 
 # Bins of 73 Hz hold the Doppler shift of a car; a quarter of a second gives 35 segments.
 BINS = 32768
@@ -51,10 +48,6 @@ class Pilot:
     noise_fs: float
     # The weakest station, as a share of the noise, that is found even when its pilot has faded.
     reach: float
-
-
-def pilot_hz(channel: Channel) -> float:
-    return channel.low_mhz * 1e6 + PILOT_OFFSET_HZ
 
 
 def detect_pilot(

@@ -6,10 +6,9 @@ from functools import cached_property, lru_cache
 
 import numpy as np
 
-from tvws_agent.radio.source import MID_SCALE, USABLE_SHARE, Capture
+from tvws_agent.sources.base import CRYSTAL_HZ, MID_SCALE, USABLE_SHARE, Capture
 from tvws_shared.arrays import Bools, Floats
 
-CRYSTAL_HZ = 28.8e6
 USB_SPUR_HZ = 480e6
 CRYSTAL_TOLERANCE = 50e-6
 DC_HALF_WIDTH_HZ = 10e3

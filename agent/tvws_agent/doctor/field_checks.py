@@ -8,15 +8,15 @@ from datetime import UTC, datetime
 from typing import Any
 
 from tvws_agent.client import Client
+from tvws_agent.doctor.radio_checks import Check
 from tvws_agent.grants import NO_ANSWER, NO_CONNECTION
 from tvws_agent.position.clock import Now
-from tvws_agent.position.opening import first_fix, open_position
+from tvws_agent.position.factory import first_fix, open_position
 from tvws_agent.position.sources import Fix, FixedPosition, NoFix
 from tvws_agent.position.tagging import PositionRules, Private
-from tvws_agent.radio.checks import Check
-from tvws_agent.reporter import spool_path
-from tvws_agent.settings import AgentSettings, device_name
-from tvws_agent.spool import peek
+from tvws_agent.reporting.reporter import spool_path
+from tvws_agent.reporting.spool import peek
+from tvws_agent.settings.agent import AgentSettings, device_name
 from tvws_shared.addresses import is_loopback
 from tvws_shared.answers import Reason
 from tvws_shared.errors import TvwsError

@@ -6,14 +6,14 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Literal
 
-from tvws_agent.radio.dongle import Dongle
-from tvws_agent.radio.measurement import Measurement
-from tvws_agent.radio.meter import covered_level_dbm
-from tvws_agent.radio.replay import Replay
-from tvws_agent.radio.rtl_tcp import RtlTcp
-from tvws_agent.radio.sensor import ATTENUATE, Sensor, open_sensor
-from tvws_agent.radio.settings import RadioSettings
-from tvws_agent.radio.synthetic import SyntheticSource
+from tvws_agent.sensing.measurement import Measurement
+from tvws_agent.sensing.meter import covered_level_dbm
+from tvws_agent.sensing.sensor import ATTENUATE, Sensor, open_sensor
+from tvws_agent.settings.radio import RadioSettings
+from tvws_agent.sources.dongle import Dongle
+from tvws_agent.sources.replay import Replay
+from tvws_agent.sources.rtl_tcp import RtlTcp
+from tvws_agent.sources.synthetic import SyntheticSource
 from tvws_shared.errors import TvwsError
 from tvws_shared.profile import Profile
 from tvws_shared.reports import Flag

@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from tvws_agent.position.clock import Clock
 from tvws_agent.position.gpsd import GpsdPosition
 from tvws_agent.position.sources import Fix, FixedPosition, NoFix, PositionSource, TrackPosition
-from tvws_agent.settings import AgentSettings
+from tvws_agent.settings.agent import AgentSettings
 from tvws_shared.tracks import read_track
 
 log = logging.getLogger(__name__)

@@ -29,7 +29,7 @@ _MAX_LINE_BYTES = 1 << 16
 
 
 @dataclass(frozen=True)
-class Report:
+class GpsdReport:
     """A fix as gpsd states it, with the receiver's own idea of the time."""
 
     fix: Fix
@@ -39,12 +39,12 @@ class Report:
 @dataclass(frozen=True)
 class _Sighting:
     seen_s: float
-    report: Report
+    report: GpsdReport
     # The fix was not lost since the sighting before.
     follows: bool
 
 
-def parse_poll(packet: dict[str, Any]) -> Report:
+def parse_poll(packet: dict[str, Any]) -> GpsdReport:
     """Read a POLL reply with gpsd-py3, refusing what it would turn into 0,0 or an error of 0."""
     if not packet.get("active") or not packet.get("tpv"):
         raise NoFix("gpsd hears no receiver")
@@ -61,7 +61,7 @@ def parse_poll(packet: dict[str, Any]) -> Report:
     accuracy_m = max(math.hypot(response.error["x"], response.error["y"]), tpv.get("eph", 0))
     if not 0 < accuracy_m < math.inf:
         raise NoFix("the GPS receiver does not state its accuracy")
-    return Report(Fix(lat, lon, accuracy_m), response.get_time(local_time=True).timestamp())
+    return GpsdReport(Fix(lat, lon, accuracy_m), response.get_time(local_time=True).timestamp())
 
 
 def polls(host: str, port: int, timeout_s: float) -> Iterator[dict[str, Any]]:

@@ -3,9 +3,9 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
-from tvws_agent.batches import SPOT_RADIUS_M
 from tvws_agent.position.sources import Fix, NoFix, PositionSource
-from tvws_agent.settings import AgentSettings, PrivacyZone
+from tvws_agent.reporting.batches import SPOT_RADIUS_M
+from tvws_agent.settings.agent import AgentSettings, PrivacyZone
 from tvws_shared.geo import distance_m
 
 

@@ -11,7 +11,7 @@ from dataclasses import astuple
 from datetime import UTC, datetime
 from pathlib import Path
 
-from tvws_agent.batches import Parcel
+from tvws_agent.reporting.batches import Parcel
 from tvws_shared.errors import TvwsError
 
 log = logging.getLogger(__name__)

@@ -10,7 +10,7 @@ import threading
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 
-from tvws_agent.spool import Spool, SpoolError
+from tvws_agent.reporting.spool import Spool, SpoolError
 from tvws_shared import topics, wire
 from tvws_shared.reports import Ack
 

@@ -7,16 +7,16 @@ import time
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass
 
-from tvws_agent.agent import Agent
-from tvws_agent.batches import Station
-from tvws_agent.position.opening import open_position
+from tvws_agent.position.factory import open_position
 from tvws_agent.position.tagging import PositionRules
-from tvws_agent.radio.sensor import open_sensor
-from tvws_agent.radio.settings import RadioSettings
-from tvws_agent.radio.source import RadioError
-from tvws_agent.radio.synthetic import SyntheticSource
-from tvws_agent.reporter import Reporter
-from tvws_agent.settings import AgentSettings, device_name
+from tvws_agent.reporting.batches import Sender
+from tvws_agent.reporting.reporter import Reporter
+from tvws_agent.run.loop import Agent
+from tvws_agent.sensing.sensor import open_sensor
+from tvws_agent.settings.agent import AgentSettings, device_name
+from tvws_agent.settings.radio import RadioSettings
+from tvws_agent.sources.base import RadioError
+from tvws_agent.sources.synthetic import SyntheticSource
 from tvws_shared.addresses import is_loopback
 from tvws_shared.mqtt import BrokerSettings
 from tvws_shared.profile import Profile
@@ -29,7 +29,7 @@ _LONGEST_QUIET_S = 600.0
 
 
 @dataclass(frozen=True)
-class Summary:
+class RunSummary:
     """Numbers of readings, as in reporter.Tally, with those that never reached it by cause."""
 
     measured: int
@@ -40,7 +40,7 @@ class Summary:
     dropped: int
 
     @classmethod
-    def of(cls, agent: Agent, reporter: Reporter) -> "Summary":
+    def of(cls, agent: Agent, reporter: Reporter) -> "RunSummary":
         return cls(agent.measured, dict(agent.withheld), **asdict(reporter.tally()))
 
     def __str__(self) -> str:
@@ -58,10 +58,10 @@ def run_agent(
     broker: BrokerSettings,
     stop: threading.Event,
     sweeps: int | None = None,
-) -> Summary:
+) -> RunSummary:
     """Invented readings can free a place only in a trial: synthetic, local and not enrolled."""
     device = device_name(settings.device, broker.username)
-    station = Station(device, radio.antenna_height_m, radio.antenna_gain_dbi)
+    sender = Sender(device, radio.antenna_height_m, radio.antenna_gain_dbi)
     rules = PositionRules(settings.max_accuracy_m, settings.privacy_zones)
     sensor = open_sensor(radio, profile)
     synthetic = isinstance(sensor.source, SyntheticSource)
@@ -71,7 +71,7 @@ def run_agent(
         sensor,
         open_position(settings) as (position, clock),
         Reporter(
-            station,
+            sender,
             broker,
             # What a trial leaves unsent must never go out with real readings.
             settings.spool_folder / "trial" if trial else settings.spool_folder,
@@ -99,7 +99,7 @@ def run_agent(
         agent.run(stop, sweeps)
         _drain(reporter, stop)
         stop.set()
-        return Summary.of(agent, reporter)
+        return RunSummary.of(agent, reporter)
 
 
 def _drain(reporter: Reporter, stop: threading.Event) -> None:
@@ -113,5 +113,5 @@ def _log_progress(agent: Agent, reporter: Reporter, stop: threading.Event) -> No
     """Often at first, while somebody is watching."""
     wait_s = 5.0
     while not stop.wait(wait_s):
-        log.info("%s", Summary.of(agent, reporter))
+        log.info("%s", RunSummary.of(agent, reporter))
         wait_s = min(2 * wait_s, _LONGEST_QUIET_S)

@@ -8,13 +8,13 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Protocol
 
-from tvws_agent.batches import Reading
 from tvws_agent.position.clock import Clock
 from tvws_agent.position.sources import NoFix, PositionSource, TrackEnded
 from tvws_agent.position.tagging import PositionRules, Private
-from tvws_agent.radio.measurement import Measurement
-from tvws_agent.radio.source import RadioError
-from tvws_agent.reporter import Reporter
+from tvws_agent.reporting.batches import Reading
+from tvws_agent.reporting.reporter import Reporter
+from tvws_agent.sensing.measurement import Measurement
+from tvws_agent.sources.base import RadioError
 from tvws_shared.channels import Channel
 from tvws_shared.reports import Flag
 
@@ -25,8 +25,8 @@ SPOOL_EVERY_S = 15.0
 RADIO_RETRY_S = 3.0
 
 
-class Radio(Protocol):
-    """What the loop needs of a radio.sensor.Sensor."""
+class ChannelSensor(Protocol):
+    """What the loop needs of a sensing.sensor.Sensor."""
 
     @property
     def channels(self) -> Sequence[Channel]: ...
@@ -49,7 +49,7 @@ class _Timed:
 class Agent:
     def __init__(
         self,
-        sensor: Radio,
+        sensor: ChannelSensor,
         position: PositionSource,
         reporter: Reporter,
         *,

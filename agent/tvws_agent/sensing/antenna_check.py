@@ -8,8 +8,8 @@ import math
 import time
 from collections.abc import Callable, Iterable, Sequence
 
-from tvws_agent.radio.measurement import Measurement
-from tvws_agent.radio.source import RadioError
+from tvws_agent.sensing.measurement import Measurement
+from tvws_agent.sources.base import RadioError
 from tvws_shared.channels import Channel
 from tvws_shared.reports import Flag
 
@@ -24,7 +24,7 @@ def known_strong_channels(freqs_mhz: Iterable[float]) -> tuple[Channel, ...]:
     return tuple(Channel(0, mhz, _KNOWN_STRONG_WIDTH_MHZ) for mhz in freqs_mhz)
 
 
-class Hearing:
+class AntennaCheck:
     def __init__(
         self, measure: Callable[[Channel], Measurement], known_strong: Sequence[Channel]
     ) -> None:

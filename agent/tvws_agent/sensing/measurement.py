@@ -6,8 +6,9 @@ Setups are worked out from the calibration and rounded, so they repeat from swee
 import math
 from dataclasses import dataclass, replace
 
-from tvws_agent.radio.pilot import FADE_MARGIN, Pilot
-from tvws_agent.radio.scale import Scale, decibels, ratio
+from tvws_agent.calibration.scale import Scale
+from tvws_agent.detectors.pilot import FADE_MARGIN, Pilot
+from tvws_agent.units import decibels, ratio
 from tvws_shared.channels import Channel
 from tvws_shared.reports import Flag, Setup
 

@@ -2,17 +2,17 @@
 
 from dataclasses import dataclass
 
-from tvws_agent.radio.energy import HOP_SAMPLES, Energy, detect_energy
-from tvws_agent.radio.measurement import (
+from tvws_agent.calibration.scale import Scale, Scales
+from tvws_agent.detectors.energy import Energy
+from tvws_agent.detectors.probe import Probe
+from tvws_agent.sensing.measurement import (
     Measurement,
     energy_measurement,
     noise_range_fs,
     pilot_measurement,
 )
-from tvws_agent.radio.pilot import ATSC_WIDTH_MHZ, PILOT_SAMPLES, Pilot, detect_pilot, pilot_hz
-from tvws_agent.radio.scale import Scale, Scales, ratio
-from tvws_agent.radio.settings import RadioSettings
-from tvws_agent.radio.source import POWER_CYCLE, Capture, RadioError, Source
+from tvws_agent.settings.radio import RadioSettings
+from tvws_agent.units import ratio
 from tvws_shared.channels import Channel
 from tvws_shared.profile import Profile
 from tvws_shared.propagation import height_loss_db
@@ -23,8 +23,6 @@ _GAIN_TOLERANCE_DB = 3.0
 # The noise in part of a channel may be this much under the least that the whole can be.
 _RIPPLE_DB = 1.0
 _WHOLE_CHANNEL = 0.98
-# The noise of any converter is far above this.
-_STUCK_FS = 1e-10
 
 
 def covered_level_dbm(radio: RadioSettings, profile: Profile, channel: Channel) -> float:
@@ -34,51 +32,6 @@ def covered_level_dbm(radio: RadioSettings, profile: Profile, channel: Channel) 
     if clutter_m is not None:
         loss_db = float(height_loss_db(radio.antenna_height_m, channel.centre_mhz, clutter_m))
     return profile.threshold_dbm - loss_db + radio.antenna_gain_dbi
-
-
-@dataclass(frozen=True)
-class Probe:
-    """The two detectors on a source, at a given gain and with no thought of dBm."""
-
-    source: Source
-    spurs_mhz: tuple[float, ...] = ()
-
-    def energy(self, channel: Channel, gain_db: float) -> Energy | None:
-        """None as soon as a hop clips."""
-        captures = []
-        for centre_hz in self.source.tunings(channel).centres_hz:
-            captures.append(self.source.capture(centre_hz, gain_db, HOP_SAMPLES))
-            if captures[-1].clipped:
-                return None
-        return self._detect(captures, channel)
-
-    def energy_regardless(self, channel: Channel, gain_db: float) -> Energy:
-        centres_hz = self.source.tunings(channel).centres_hz
-        captures = [self.source.capture(hz, gain_db, HOP_SAMPLES) for hz in centres_hz]
-        return self._detect(captures, channel)
-
-    def last_hop(self, channel: Channel, gain_db: float) -> Energy:
-        centre_hz = self.source.tunings(channel).centres_hz[-1]
-        return self._detect([self.source.capture(centre_hz, gain_db, HOP_SAMPLES)], channel)
-
-    def pilot(self, channel: Channel, gain_db: float) -> Pilot | None:
-        if channel.width_mhz != ATSC_WIDTH_MHZ:
-            return None
-        centres_hz = self.source.tunings(channel).centres_hz
-        centre_hz = min(centres_hz, key=lambda hz: abs(hz - pilot_hz(channel)))
-        capture = self.source.capture(centre_hz, gain_db, PILOT_SAMPLES)
-        return detect_pilot(capture, channel, self._spurs_hz)
-
-    @property
-    def _spurs_hz(self) -> list[float]:
-        return [mhz * 1e6 for mhz in self.spurs_mhz]
-
-    def _detect(self, captures: list[Capture], channel: Channel) -> Energy:
-        energy = detect_energy(captures, channel, self._spurs_hz)
-        if min(energy.hop_powers_fs, default=0.0) < _STUCK_FS:
-            self.source.close()
-            raise RadioError(f"the radio gives one value over and over; {POWER_CYCLE}")
-        return energy
 
 
 @dataclass(frozen=True)

@@ -9,9 +9,9 @@ import msgspec
 import numpy as np
 import sigmf
 
-from tvws_agent.radio.recording import EXTENSION_VERSION
-from tvws_agent.radio.sensor import Sensor
-from tvws_agent.radio.source import Capture
+from tvws_agent.sensing.sensor import Sensor
+from tvws_agent.sources.base import Capture
+from tvws_agent.sources.recording import EXTENSION_VERSION
 from tvws_shared.cli import version
 from tvws_shared.errors import TvwsError
 

@@ -4,17 +4,19 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from typing import Self
 
-from tvws_agent.radio.calibration import load_calibration
-from tvws_agent.radio.hearing import Hearing, known_strong_channels
-from tvws_agent.radio.measurement import Measurement
-from tvws_agent.radio.meter import Meter, Probe
-from tvws_agent.radio.pilot import ATSC_WIDTH_MHZ
-from tvws_agent.radio.replay import Replay
-from tvws_agent.radio.scale import Scale, guessed_scale
-from tvws_agent.radio.settings import RadioSettings
-from tvws_agent.radio.source import RadioError, Source
-from tvws_agent.radio.sources import make_source
-from tvws_agent.radio.synthetic import Levels, SyntheticSource, exact_scales
+from tvws_agent.calibration.file import load_calibration
+from tvws_agent.calibration.scale import Scale, guessed_scale
+from tvws_agent.detectors.probe import Probe
+from tvws_agent.sensing.antenna_check import AntennaCheck, known_strong_channels
+from tvws_agent.sensing.measurement import Measurement
+from tvws_agent.sensing.meter import Meter
+from tvws_agent.sensing.simulated import exact_scales
+from tvws_agent.settings.radio import RadioSettings
+from tvws_agent.sources.base import RadioError, Source
+from tvws_agent.sources.factory import make_source
+from tvws_agent.sources.replay import Replay
+from tvws_agent.sources.synthetic import Levels, SyntheticSource
+from tvws_agent.standards import ATSC_WIDTH_MHZ
 from tvws_shared.channels import Channel
 from tvws_shared.errors import TvwsError
 from tvws_shared.profile import Profile
@@ -48,12 +50,12 @@ class Sensor:
             scales = self._scale
         self.known_strong = _reachable(source, known_strong_channels(strong_mhz))
         self.meter = Meter(Probe(source, radio.spurs_mhz), scales, radio, profile)
-        self._hearing = Hearing(self.meter.measure_energy, self.known_strong)
+        self._antenna = AntennaCheck(self.meter.measure_energy, self.known_strong)
 
     def measure(self, channel: Channel) -> Measurement:
         """One reading, which is not to be reported until `finish_sweep` has passed it."""
         with self._noting_faults():
-            self._hearing.begin()
+            self._antenna.begin()
             measurement = self.meter.measure(channel)
         if isinstance(self.source, Replay):
             # It says nothing of the present time and place.
@@ -68,11 +70,11 @@ class Sensor:
         That can take as long as a sweep, so `measure` tries only what is known to be strong.
         """
         with self._noting_faults():
-            self._hearing.begin(self.channels)
+            self._antenna.begin(self.channels)
 
     def finish_sweep(self, measurements: Sequence[Measurement]) -> list[Measurement]:
         """The readings since the last call, in order, flagged where the receiver may be deaf."""
-        return self._hearing.vouch(measurements)
+        return self._antenna.vouch(measurements)
 
     def sweep(self) -> list[Measurement]:
         self.listen()
@@ -80,7 +82,7 @@ class Sensor:
 
     @property
     def problems(self) -> tuple[str, ...]:
-        found = [self._fault, DEAF if self._hearing.deaf else None]
+        found = [self._fault, DEAF if self._antenna.deaf else None]
         if overloaded := self._numbers(Flag.OVERLOAD):
             found.append(f"overloaded at the lowest gain; {ATTENUATE} (channel {overloaded})")
         if isinstance(self.source, SyntheticSource):
@@ -106,7 +108,7 @@ class Sensor:
             yield
         except RadioError as error:
             self._fault = str(error)
-            self._hearing.forget()
+            self._antenna.forget()
             raise
 
     def _scale(self, channel: Channel, gain_db: float) -> Scale:

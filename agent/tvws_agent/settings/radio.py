@@ -51,7 +51,7 @@ class RadioSettings(Table, frozen=True):
     channels: tuple[int, ...] = ()
     # Only on these does a missing pilot count as a missing station.
     atsc1_channels: tuple[int, ...] = ()
-    # Always on the air, such as a mobile downlink. Hearing one proves that the antenna works.
+    # Always on the air, such as a mobile downlink. AntennaCheck one proves that the antenna works.
     known_strong_mhz: Annotated[
         tuple[Annotated[float, Meta(ge=24, le=2200)], ...], Meta(max_length=16)
     ] = ()

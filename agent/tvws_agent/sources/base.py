@@ -20,6 +20,7 @@ USABLE_SHARE = 0.75
 GAINS_DB = (49.6, 40.2, 29.7, 19.7, 8.7, 0.0)
 # Unsigned 8-bit samples lie this far either side of this value.
 MID_SCALE = 127.5
+CRYSTAL_HZ = 28.8e6
 TUNERS = ("unknown", "E4000", "FC0012", "FC0013", "FC2580", "R820T", "R828D")
 POWER_CYCLE = "if that goes on, cut its power by unplugging it, and try a powered USB hub"
 

@@ -9,9 +9,8 @@ from collections.abc import Iterator
 import msgspec
 import numpy as np
 
-from tvws_agent.radio.dongle_worker import Read, Reply, Start
-from tvws_agent.radio.settings import RadioSettings
-from tvws_agent.radio.source import (
+from tvws_agent.settings.radio import RadioSettings
+from tvws_agent.sources.base import (
     POWER_CYCLE,
     RATE_HZ,
     Capture,
@@ -20,6 +19,7 @@ from tvws_agent.radio.source import (
     Tunings,
     hop_across,
 )
+from tvws_agent.sources.dongle_worker import Read, Reply, Start
 from tvws_shared.channels import Channel
 
 SETTLE_S = 0.01
@@ -33,7 +33,7 @@ class _Worker:
         self._socket, theirs = socket.socketpair()
         with theirs:
             self._process = subprocess.Popen(
-                [sys.executable, "-P", "-m", "tvws_agent.radio.dongle_worker"],
+                [sys.executable, "-P", "-m", "tvws_agent.sources.dongle_worker"],
                 stdin=theirs.fileno(),
                 stdout=theirs.fileno(),
             )

@@ -15,8 +15,8 @@ from typing import Any, BinaryIO
 
 import msgspec
 
-from tvws_agent.radio.driver import Driver, UsbDevice
-from tvws_agent.radio.source import POWER_CYCLE, RATE_HZ, Receiver, tuner_name
+from tvws_agent.sources.base import POWER_CYCLE, RATE_HZ, Receiver, tuner_name
+from tvws_agent.sources.driver import Driver, UsbDevice
 from tvws_shared.errors import TvwsError
 
 # Reads must be multiples of 512 bytes, and are best as multiples of this.

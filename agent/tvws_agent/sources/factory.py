@@ -6,9 +6,9 @@ from urllib.parse import urlsplit
 
 import numpy as np
 
-from tvws_agent.radio.settings import SOURCES, RadioSettings
-from tvws_agent.radio.source import Source
-from tvws_agent.radio.synthetic import Levels, SyntheticModel, SyntheticSource, fixed_levels
+from tvws_agent.settings.radio import SOURCES, RadioSettings
+from tvws_agent.sources.base import Source
+from tvws_agent.sources.synthetic import Levels, SyntheticModel, SyntheticSource, fixed_levels
 from tvws_shared.errors import TvwsError
 from tvws_shared.profile import Profile
 
@@ -27,15 +27,15 @@ def make_source(
         model = SyntheticModel(radio.synthetic.waveform)
         return SyntheticSource(profile.channels, levels, model, np.random.default_rng(seed))
     if kind == "rtlsdr":
-        from tvws_agent.radio.dongle import Dongle
+        from tvws_agent.sources.dongle import Dongle
 
         return Dongle(detail.removeprefix("//") or None, radio)
     if kind == "rtltcp":
-        from tvws_agent.radio.rtl_tcp import RtlTcp
+        from tvws_agent.sources.rtl_tcp import RtlTcp
 
         return RtlTcp(*_address(detail), radio)
     if radio.source.lower().endswith(RECORDING_SUFFIXES):
-        from tvws_agent.radio.replay import Replay
+        from tvws_agent.sources.replay import Replay
 
         return Replay.open(Path(radio.source).expanduser())
     raise TvwsError(f"the source {radio.source!r} is none of: {SOURCES}")

@@ -14,7 +14,7 @@ import numpy as np
 from msgspec import Meta, field
 from numpy.typing import NDArray
 
-from tvws_agent.radio.source import GAINS_DB, MID_SCALE, RadioError, Receiver
+from tvws_agent.sources.base import GAINS_DB, MID_SCALE, RadioError, Receiver
 from tvws_shared.errors import TvwsError
 from tvws_shared.text import read_text
 

@@ -5,13 +5,12 @@ from collections import Counter, defaultdict
 from collections.abc import Iterator
 from pathlib import Path
 
-from tvws_agent.radio.energy import BINS
-from tvws_agent.radio.recording import Recording, Segment, open_recording
-from tvws_agent.radio.source import USABLE_SHARE, Capture, Receiver, Tunings
+from tvws_agent.sources.base import USABLE_SHARE, Capture, Receiver, Tunings
+from tvws_agent.sources.recording import Recording, Segment, open_recording
 from tvws_shared.channels import Channel
 from tvws_shared.errors import TvwsError
 
-MIN_SAMPLES = 4 * BINS
+MIN_SAMPLES = 2048
 
 
 class Replay:

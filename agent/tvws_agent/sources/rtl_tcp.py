@@ -14,8 +14,8 @@ from enum import IntEnum
 
 import numpy as np
 
-from tvws_agent.radio.settings import RadioSettings
-from tvws_agent.radio.source import (
+from tvws_agent.settings.radio import RadioSettings
+from tvws_agent.sources.base import (
     GAINS_DB,
     RATE_HZ,
     Capture,

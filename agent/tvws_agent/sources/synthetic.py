@@ -3,27 +3,13 @@
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
-from functools import partial
 
 import numpy as np
 from numpy.typing import NDArray
 
-from tvws_agent.radio.energy import expected_samples
-from tvws_agent.radio.measurement import Measurement, energy_measurement
-from tvws_agent.radio.pilot import ATSC_WIDTH_MHZ, PILOT_OFFSET_HZ, PILOT_SHARE, pilot_hz
-from tvws_agent.radio.scale import (
-    CONVERTER_NOISE_STEPS,
-    FULL_SCALE_DBM,
-    NOISE_FIGURE_DB,
-    THERMAL_DBM_HZ,
-    Scale,
-    Scales,
-    nominal_noise_fs,
-    ratio,
-)
-from tvws_agent.radio.settings import RadioSettings, SyntheticSettings
-from tvws_agent.radio.source import (
-    GAINS_DB,
+from tvws_agent.settings.radio import SyntheticSettings
+from tvws_agent.sources.base import (
+    CRYSTAL_HZ,
     MID_SCALE,
     RATE_HZ,
     Capture,
@@ -31,7 +17,13 @@ from tvws_agent.radio.source import (
     Tunings,
     hop_across,
 )
-from tvws_agent.radio.spectrum import CRYSTAL_HZ
+from tvws_agent.sources.nominal import (
+    CONVERTER_NOISE_STEPS,
+    FULL_SCALE_DBM,
+    NOISE_FIGURE_DB,
+)
+from tvws_agent.standards import ATSC_WIDTH_MHZ, PILOT_OFFSET_HZ, PILOT_SHARE, pilot_hz
+from tvws_agent.units import THERMAL_DBM_HZ, ratio
 from tvws_shared.arrays import Floats
 from tvws_shared.channels import Channel
 from tvws_shared.errors import TvwsError
@@ -46,8 +38,6 @@ _SPUR_DBM = -95.0
 _DC_STEPS = 0.6
 _SHAPE_POINTS = 2048
 _OFDM_OCCUPIED_SHARE = 0.95
-# Noise-like signals begin to clip at about this mean power.
-_CLIPPING_FS = ratio(-9.0)
 
 
 @dataclass(frozen=True)
@@ -157,26 +147,3 @@ def fixed_levels(channels: Sequence[Channel], settings: SyntheticSettings) -> Le
             )
         by_centre = {centres[number]: dbm for number, dbm in settings.levels_dbm.items()}
     return lambda centre_mhz: by_centre.get(centre_mhz, -math.inf)
-
-
-def exact_scales(radio: RadioSettings) -> Scales:
-    """The synthetic dongle's own figures, with as much doubt about noise as a real one has."""
-    return partial(_exact_scale, radio)
-
-
-def _exact_scale(radio: RadioSettings, channel: Channel, gain_db: float) -> Scale:
-    noise_fs = nominal_noise_fs(channel, gain_db)
-    return Scale(FULL_SCALE_DBM - gain_db, 0.0, noise_fs, radio.noise_uncertainty_db, True)
-
-
-def draw_measurement(
-    channel: Channel, level_dbm: float, rng: np.random.Generator, radio: RadioSettings | None = None
-) -> Measurement:
-    """An energy reading drawn from the detector's mean and variance, with no IQ made."""
-    hop_fs = ratio(level_dbm - FULL_SCALE_DBM) * RATE_HZ / (channel.width_mhz * 1e6)
-    gain_db = next((g for g in GAINS_DB if hop_fs * ratio(g) < _CLIPPING_FS), GAINS_DB[-1])
-    scale = _exact_scale(radio or RadioSettings(), channel, gain_db)
-    samples = expected_samples(channel, RATE_HZ)
-    mean_fs = scale.noise_fs + ratio(level_dbm - scale.full_scale_dbm)
-    power_fs = mean_fs * (1 + rng.standard_normal() / math.sqrt(samples))
-    return energy_measurement(channel, gain_db, scale, power_fs, samples)

@@ -10,11 +10,11 @@ from typing import Any
 import numpy as np
 from scipy.signal import welch
 
-from tvws_agent.radio.driver import Driver
-from tvws_agent.radio.energy import BINS, HOP_SAMPLES, detect_energy
-from tvws_agent.radio.scale import decibels
-from tvws_agent.radio.source import Capture, hop_across
-from tvws_agent.radio.synthetic import SyntheticSource
+from tvws_agent.detectors.energy import BINS, HOP_SAMPLES, detect_energy
+from tvws_agent.sources.base import Capture, hop_across
+from tvws_agent.sources.driver import Driver
+from tvws_agent.sources.synthetic import SyntheticSource
+from tvws_agent.units import decibels
 from tvws_shared.channels import Channel
 
 # It holds none of the dongle's spurs, which the peer does not mask.

@@ -9,12 +9,12 @@ from pathlib import Path
 
 import numpy as np
 
-from tvws_agent.agent import Agent, Radio
-from tvws_agent.batches import Station
 from tvws_agent.position.clock import Clock
-from tvws_agent.radio.sensor import open_sensor
-from tvws_agent.radio.settings import RadioSettings
-from tvws_agent.reporter import Reporter
+from tvws_agent.reporting.batches import Sender
+from tvws_agent.reporting.reporter import Reporter
+from tvws_agent.run.loop import Agent, ChannelSensor
+from tvws_agent.sensing.sensor import open_sensor
+from tvws_agent.settings.radio import RadioSettings
 from tvws_shared.errors import TvwsError
 from tvws_shared.mqtt import BrokerSettings
 from tvws_sim.demo.routes import Streets
@@ -99,8 +99,8 @@ class DemoFleet:
     def _vehicle(self, cable_loss_db: float = 0.0) -> Vehicle:
         return Vehicle(self._town, self._streets.route(), self._rng.spawn(1)[0], cable_loss_db)
 
-    def _enlist(self, device: str, radio: Radio, vehicle: Vehicle) -> Reporter:
-        reporter = Reporter(Station(device), self._broker, self._spool_dir, batch_s=BATCH_S)
+    def _enlist(self, device: str, radio: ChannelSensor, vehicle: Vehicle) -> Reporter:
+        reporter = Reporter(Sender(device), self._broker, self._spool_dir, batch_s=BATCH_S)
         self._reporters.append(reporter.__enter__())
         self._agents.append(Agent(radio, vehicle, reporter, clock=_GPS_CLOCK))
         return reporter

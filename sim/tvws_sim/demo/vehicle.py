@@ -7,11 +7,11 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from tvws_agent.batches import Reading
 from tvws_agent.position.sources import Fix
-from tvws_agent.radio.measurement import Measurement
-from tvws_agent.radio.settings import RadioSettings
-from tvws_agent.radio.synthetic import draw_measurement
+from tvws_agent.reporting.batches import Reading
+from tvws_agent.sensing.measurement import Measurement
+from tvws_agent.sensing.simulated import draw_measurement
+from tvws_agent.settings.radio import RadioSettings
 from tvws_shared.arrays import Floats
 from tvws_shared.channels import Channel
 from tvws_sim.crowds import Detector

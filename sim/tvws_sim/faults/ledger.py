@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from tvws_agent.batches import Reading
+from tvws_agent.reporting.batches import Reading
 from tvws_collector.model.readings import Readings
 from tvws_shared.arrays import Floats, Ints
 from tvws_shared.reports import Setup

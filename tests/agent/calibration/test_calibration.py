@@ -6,12 +6,12 @@ import pytest
 
 from support.machine import run
 from support.rtlsdr import FakeDongle, library
-from tvws_agent.radio.calibrating import add_reference, measure_noise
-from tvws_agent.radio.calibration import load_calibration, save_calibration
-from tvws_agent.radio.checks import check_radio
-from tvws_agent.radio.pilot import pilot_hz
-from tvws_agent.radio.sensor import open_sensor
-from tvws_agent.radio.settings import RadioSettings
+from tvws_agent.calibration.file import load_calibration, save_calibration
+from tvws_agent.calibration.procedure import add_reference, measure_noise
+from tvws_agent.doctor.radio_checks import check_radio
+from tvws_agent.sensing.sensor import open_sensor
+from tvws_agent.settings.radio import RadioSettings
+from tvws_agent.standards import pilot_hz
 from tvws_shared.channels import Channel
 from tvws_shared.errors import TvwsError
 from tvws_shared.profile import load_profile

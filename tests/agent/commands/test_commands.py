@@ -19,17 +19,17 @@ from support.nmea import gga, rmc
 from support.rtlsdr import FakeDongle
 from support.station import Station as SecuredStation
 from tvws_agent import Client
-from tvws_agent.batches import Station
-from tvws_agent.checks import check_field
+from tvws_agent.calibration.file import save_calibration
+from tvws_agent.calibration.procedure import add_reference, measure_noise
 from tvws_agent.client import client_arguments
-from tvws_agent.radio.calibrating import add_reference, measure_noise
-from tvws_agent.radio.calibration import save_calibration
-from tvws_agent.radio.sensor import open_sensor
-from tvws_agent.radio.settings import RadioSettings
-from tvws_agent.reporter import Reporter
-from tvws_agent.running import run_agent
-from tvws_agent.settings import AgentSettings
-from tvws_agent.spool import peek
+from tvws_agent.doctor.field_checks import check_field
+from tvws_agent.reporting.batches import Sender
+from tvws_agent.reporting.reporter import Reporter
+from tvws_agent.reporting.spool import peek
+from tvws_agent.run.assembly import run_agent
+from tvws_agent.sensing.sensor import open_sensor
+from tvws_agent.settings.agent import AgentSettings
+from tvws_agent.settings.radio import RadioSettings
 from tvws_shared.mqtt import BrokerSettings
 from tvws_shared.profile import load_profile
 from tvws_shared.reports import Flag
@@ -101,7 +101,7 @@ def test_an_agent_cut_off_from_the_broker_delivers_each_reading_once(broker, tmp
     taken = readings(60, lat=LAT, lon=LON)
     with (
         collecting(broker, tmp_path) as collector,
-        Reporter(Station("van"), broker.settings, tmp_path, batch_s=0, pacing=HASTY) as reporter,
+        Reporter(Sender("van"), broker.settings, tmp_path, batch_s=0, pacing=HASTY) as reporter,
     ):
         for start in range(0, 60, 20):
             for i in range(start, start + 10, 2):

@@ -7,8 +7,8 @@ import sys
 import pytest
 
 from support.machine import command, run
-from tvws_agent.radio.sensor import open_sensor
-from tvws_agent.radio.settings import load_radio_settings
+from tvws_agent.sensing.sensor import open_sensor
+from tvws_agent.settings.radio import load_radio_settings
 from tvws_shared.errors import TvwsError
 from tvws_shared.profile import load_profile
 from tvws_shared.settings import SettingsFile
@@ -68,5 +68,5 @@ def test_a_wrong_setting_is_named(table, message):
 
 def test_measuring_imports_nothing_heavy():
     heavy = "{'scipy', 'sigmf', 'rtlsdr', 'matplotlib'} & set(sys.modules)"
-    script = f"import sys, tvws_agent.radio.checks; print({heavy})"
+    script = f"import sys, tvws_agent.doctor.radio_checks; print({heavy})"
     assert subprocess.check_output([sys.executable, "-c", script], text=True) == "set()\n"

@@ -6,19 +6,15 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.signal import welch
 
-from tvws_agent.radio.energy import HOP_SAMPLES, detect_energy
-from tvws_agent.radio.meter import Probe
-from tvws_agent.radio.scale import decibels, ratio
-from tvws_agent.radio.sensor import open_sensor
-from tvws_agent.radio.settings import RadioSettings, SyntheticSettings
-from tvws_agent.radio.source import RATE_HZ, Capture, hop_across
-from tvws_agent.radio.spectrum import power_spectrum
-from tvws_agent.radio.synthetic import (
-    SyntheticModel,
-    SyntheticSource,
-    draw_measurement,
-    exact_scales,
-)
+from tvws_agent.detectors.energy import HOP_SAMPLES, detect_energy
+from tvws_agent.detectors.probe import Probe
+from tvws_agent.detectors.spectrum import power_spectrum
+from tvws_agent.sensing.sensor import open_sensor
+from tvws_agent.sensing.simulated import draw_measurement, exact_scales
+from tvws_agent.settings.radio import RadioSettings, SyntheticSettings
+from tvws_agent.sources.base import RATE_HZ, Capture, hop_across
+from tvws_agent.sources.synthetic import SyntheticModel, SyntheticSource
+from tvws_agent.units import decibels, ratio
 from tvws_shared.channels import Channel
 from tvws_shared.profile import load_profile
 from tvws_shared.reports import Flag

@@ -4,14 +4,15 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from tvws_agent.radio.dongle import SETTLE_S
-from tvws_agent.radio.dongle_worker import STALE_BYTES
-from tvws_agent.radio.meter import Probe
-from tvws_agent.radio.pilot import BINS, PILOT_SAMPLES, detect_pilot, pilot_hz
-from tvws_agent.radio.sensor import open_sensor
-from tvws_agent.radio.settings import RadioSettings, SyntheticSettings
-from tvws_agent.radio.source import RATE_HZ, Capture
-from tvws_agent.radio.synthetic import SyntheticModel, SyntheticSource
+from tvws_agent.detectors.pilot import BINS, PILOT_SAMPLES, detect_pilot
+from tvws_agent.detectors.probe import Probe
+from tvws_agent.sensing.sensor import open_sensor
+from tvws_agent.settings.radio import RadioSettings, SyntheticSettings
+from tvws_agent.sources.base import RATE_HZ, Capture
+from tvws_agent.sources.dongle import SETTLE_S
+from tvws_agent.sources.dongle_worker import STALE_BYTES
+from tvws_agent.sources.synthetic import SyntheticModel, SyntheticSource
+from tvws_agent.standards import pilot_hz
 from tvws_shared.errors import TvwsError
 from tvws_shared.profile import load_profile
 from tvws_shared.reports import Flag

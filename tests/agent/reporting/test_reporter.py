@@ -9,17 +9,17 @@ import pytest
 
 from support.agent import HASTY, Listener, readings, times_in
 from support.machine import free_port, wait_until
-from tvws_agent.batches import Reading, Station
-from tvws_agent.radio.synthetic import draw_measurement
-from tvws_agent.reporter import Reporter
-from tvws_agent.settings import AgentSettings
+from tvws_agent.reporting.batches import Reading, Sender
+from tvws_agent.reporting.reporter import Reporter
+from tvws_agent.sensing.simulated import draw_measurement
+from tvws_agent.settings.agent import AgentSettings
 from tvws_shared.mqtt import BrokerSettings
 from tvws_shared.profile import load_profile
 from tvws_shared.reports import Ack, Flag
 
 
 def reporter_for(broker, folder, **options):
-    return Reporter(Station("van"), broker.settings, folder, **{"pacing": HASTY} | options)
+    return Reporter(Sender("van"), broker.settings, folder, **{"pacing": HASTY} | options)
 
 
 def test_only_the_collectors_acknowledgement_clears_the_spool(broker, listener, tmp_path):

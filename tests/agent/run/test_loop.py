@@ -6,15 +6,15 @@ from types import SimpleNamespace
 
 import pytest
 
-from tvws_agent import agent as loop
-from tvws_agent.agent import Agent
 from tvws_agent.position import clock
 from tvws_agent.position.clock import Clock
 from tvws_agent.position.sources import FixedPosition, TrackPosition
 from tvws_agent.position.tagging import PositionRules
-from tvws_agent.radio.measurement import Measurement
-from tvws_agent.radio.source import RadioError
-from tvws_agent.settings import PrivacyZone
+from tvws_agent.run import loop
+from tvws_agent.run.loop import Agent
+from tvws_agent.sensing.measurement import Measurement
+from tvws_agent.settings.agent import PrivacyZone
+from tvws_agent.sources.base import RadioError
 from tvws_shared.geo import distance_m
 from tvws_shared.profile import load_profile
 from tvws_shared.reports import Flag, Setup

@@ -4,12 +4,12 @@ from types import SimpleNamespace
 from hypothesis import given
 from hypothesis import strategies as st
 
-from tvws_agent.radio.hearing import Hearing
-from tvws_agent.radio.measurement import Measurement
-from tvws_agent.radio.sensor import open_sensor
-from tvws_agent.radio.settings import RadioSettings
-from tvws_agent.radio.source import RadioError
-from tvws_agent.radio.synthetic import SyntheticModel
+from tvws_agent.sensing.antenna_check import AntennaCheck
+from tvws_agent.sensing.measurement import Measurement
+from tvws_agent.sensing.sensor import open_sensor
+from tvws_agent.settings.radio import RadioSettings
+from tvws_agent.sources.base import RadioError
+from tvws_agent.sources.synthetic import SyntheticModel
 from tvws_shared.channels import Channel
 from tvws_shared.profile import load_profile
 from tvws_shared.reports import Flag, Setup
@@ -28,7 +28,7 @@ def deaf(sweep):
 @given(st.booleans(), st.lists(st.booleans(), min_size=1, max_size=8), st.booleans())
 def test_a_reading_counts_only_between_two_signs_of_hearing(before, louds, after):
     antenna = [before]
-    hearing = Hearing(lambda channel: heard(antenna[0], channel), [BEACON])
+    hearing = AntennaCheck(lambda channel: heard(antenna[0], channel), [BEACON])
     hearing.begin()
     antenna[0] = after
     sweep = hearing.vouch([heard(loud) for loud in louds])
@@ -43,14 +43,14 @@ def test_a_radio_that_fails_at_the_end_vouches_for_nothing_since_the_last_statio
     def fail(_):
         raise RadioError("unplugged")
 
-    assert deaf(Hearing(fail, [BEACON]).vouch([heard(True), heard(False)])) == [False, True]
+    assert deaf(AntennaCheck(fail, [BEACON]).vouch([heard(True), heard(False)])) == [False, True]
 
 
 def test_what_was_heard_before_a_rest_proves_nothing_after_it(monkeypatch):
     now_s, antenna = [0], [True]
     clock = SimpleNamespace(monotonic=lambda: now_s[0])
-    monkeypatch.setattr("tvws_agent.radio.hearing.time", clock)
-    hearing = Hearing(lambda channel: heard(antenna[0], channel), [])
+    monkeypatch.setattr("tvws_agent.sensing.antenna_check.time", clock)
+    hearing = AntennaCheck(lambda channel: heard(antenna[0], channel), [])
     for connected in (True, False):
         hearing.vouch([heard(True)])
         now_s[0], antenna[0] = now_s[0] + 60, connected

@@ -9,9 +9,9 @@ import pytest
 
 from support.machine import program
 from support.rtlsdr import library
-from tvws_agent.radio.dongle import Dongle
-from tvws_agent.radio.settings import RadioSettings
-from tvws_agent.radio.source import RadioError
+from tvws_agent.settings.radio import RadioSettings
+from tvws_agent.sources.base import RadioError
+from tvws_agent.sources.dongle import Dongle
 from tvws_shared.reports import Flag
 
 STATION = (512, 518, -60)  # channel 21
@@ -31,7 +31,7 @@ def test_pyrtlsdr_imports_on_debians_library_which_lacks_dithering():
     load = (
         "import importlib.util as u; real = u.find_spec;"
         "u.find_spec = lambda n, *a: None if n == 'pyrtlsdrlib' else real(n, *a);"
-        "from tvws_agent.radio.driver import Driver; d = Driver(None); print(d.path.name, d.open)"
+        "from tvws_agent.sources.driver import Driver; d = Driver(None); print(d.path.name, d.open)"
     )
     result = subprocess.run([sys.executable, "-c", load], capture_output=True, text=True)
     assert result.stdout.startswith(ctypes.util.find_library("rtlsdr")), result.stderr

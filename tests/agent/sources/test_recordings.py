@@ -6,13 +6,13 @@ import pytest
 import sigmf
 
 from support.machine import real_data, run
-from tvws_agent.radio.recorder import record
-from tvws_agent.radio.replay import Replay
-from tvws_agent.radio.scale import decibels
-from tvws_agent.radio.sensor import open_sensor
-from tvws_agent.radio.settings import RadioSettings
-from tvws_agent.radio.source import RadioError
-from tvws_agent.radio.spectrum import power_spectrum
+from tvws_agent.detectors.spectrum import power_spectrum
+from tvws_agent.sensing.recorder import record
+from tvws_agent.sensing.sensor import open_sensor
+from tvws_agent.settings.radio import RadioSettings
+from tvws_agent.sources.base import RadioError
+from tvws_agent.sources.replay import Replay
+from tvws_agent.units import decibels
 from tvws_shared.errors import TvwsError
 from tvws_shared.profile import load_profile
 from tvws_shared.reports import Flag

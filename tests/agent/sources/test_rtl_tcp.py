@@ -6,9 +6,9 @@ import threading
 import pytest
 
 from support.machine import free_port
-from tvws_agent.radio.scale import decibels
-from tvws_agent.radio.source import RadioError
-from tvws_agent.radio.spectrum import power_spectrum
+from tvws_agent.detectors.spectrum import power_spectrum
+from tvws_agent.sources.base import RadioError
+from tvws_agent.units import decibels
 
 STATION = (512, 518, -60)
 
