@@ -12,7 +12,7 @@ from support.agent import HASTY, readings
 from support.collector import PROFILE, TOWN, Probe, place, running, survey
 from support.machine import ROOT, wait_until
 from support.mosquitto import Mosquitto
-from tvws_agent.reporting.batches import Sender
+from tvws_agent.reporting.batches import SensorInfo
 from tvws_agent.reporting.reporter import Reporter
 from tvws_collector.model.cell import Cell
 from tvws_collector.schema import message_types, schema
@@ -74,7 +74,7 @@ def test_real_messages_of_every_kind_are_valid(tmp_path):
             running(tmp_path / "a", settings, cells=(TOWN,)) as collector,
             running(tmp_path / "b", settings, cells=(Cell("beside", *place(3000)),)),
             Probe(settings) as probe,
-            Reporter(Sender("van"), settings, tmp_path, pacing=HASTY) as van,
+            Reporter(SensorInfo("van"), settings, tmp_path, pacing=HASTY) as van,
             tvws_agent.Client(port=broker.port, device="radio", timeout_s=60) as radio,
         ):
             van.add(readings(3))

@@ -34,7 +34,7 @@ class Reading:
 
 
 @dataclass(frozen=True)
-class Sender:
+class SensorInfo:
     """Who reports, and through what antenna."""
 
     device: str
@@ -79,10 +79,10 @@ class _Group:
 
 
 class _OpenBatch:
-    def __init__(self, sender: Sender, tile: str, bandwidth_mhz: float) -> None:
+    def __init__(self, sensor_info: SensorInfo, tile: str, bandwidth_mhz: float) -> None:
         # Random, since neither a counter nor the clock survives a power cut or a new card.
         self._id = secrets.token_hex(10)
-        self._sender, self._tile, self._bandwidth_mhz = sender, tile, bandwidth_mhz
+        self._sensor_info, self._tile, self._bandwidth_mhz = sensor_info, tile, bandwidth_mhz
         self._setups: dict[Setup, int] = {}
         self._spots: list[Spot] = []
         self._readings = 0
@@ -107,11 +107,11 @@ class _OpenBatch:
 
     def parcel(self) -> Parcel:
         batch = Batch(
-            device=self._sender.device,
+            device=self._sensor_info.device,
             id=self._id,
             bandwidth_mhz=self._bandwidth_mhz,
-            height_m=self._sender.height_m,
-            gain_dbi=self._sender.gain_dbi,
+            height_m=self._sensor_info.height_m,
+            gain_dbi=self._sensor_info.gain_dbi,
             setups=tuple(self._setups),
             spots=tuple(self._spots),
         )
@@ -123,8 +123,8 @@ class _OpenBatch:
 class BatchBuilder:
     """Keeps a batch open for each tile, so a road along a tile's edge makes no small batches."""
 
-    def __init__(self, sender: Sender) -> None:
-        self._sender = sender
+    def __init__(self, sensor_info: SensorInfo) -> None:
+        self._sensor_info = sensor_info
         self._open: dict[tuple[str, float], _OpenBatch] = {}
 
     def add(self, readings: Iterable[Reading]) -> list[Parcel]:
@@ -133,7 +133,7 @@ class BatchBuilder:
         for group in _groups(readings):
             batch = self._open.get(group.key)
             if batch is None or not batch.add(group):
-                batch = self._open[group.key] = _OpenBatch(self._sender, *group.key)
+                batch = self._open[group.key] = _OpenBatch(self._sensor_info, *group.key)
                 batch.add(group)
             grown[batch] = None
         return [batch.parcel() for batch in grown]
@@ -143,8 +143,8 @@ class BatchBuilder:
         self._open.clear()
 
 
-def make_batches(sender: Sender, readings: Iterable[Reading]) -> list[Parcel]:
-    return BatchBuilder(sender).add(readings)
+def make_batches(sensor_info: SensorInfo, readings: Iterable[Reading]) -> list[Parcel]:
+    return BatchBuilder(sensor_info).add(readings)
 
 
 def _groups(readings: Iterable[Reading]) -> Iterator[_Group]:

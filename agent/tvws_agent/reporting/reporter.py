@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Self
 
-from tvws_agent.reporting.batches import BatchBuilder, Reading, Sender
+from tvws_agent.reporting.batches import BatchBuilder, Reading, SensorInfo
 from tvws_agent.reporting.spool import Spool, SpoolError
 from tvws_agent.reporting.uplink import Pacing, Uplink
 from tvws_shared import topics, wire
@@ -43,7 +43,7 @@ class Reporter:
 
     def __init__(
         self,
-        sender: Sender,
+        sensor_info: SensorInfo,
         broker: BrokerSettings,
         spool_dir: Path,
         *,
@@ -51,14 +51,14 @@ class Reporter:
         spool_mb: float = 200.0,
         pacing: Pacing | None = None,
     ) -> None:
-        device = wire.check_name(sender.device, "the device name")
+        device = wire.check_name(sensor_info.device, "the device name")
         self._status_topic, self._software = topics.status(device), f"tvws {version()}"
         will = (self._status_topic, wire.encode(Status(online=False)))
         self._connection = Connection(broker, device, will=will, on_ready=self._connected)
         self._connection.subscribe(topics.ack(device), self._acknowledged)
         self._spool = Spool(spool_path(spool_dir, device), int(spool_mb * 1e6))
         self._uplink = Uplink(device, self._spool, self._connection.publish, pacing or Pacing())
-        self._builder = BatchBuilder(sender)
+        self._builder = BatchBuilder(sensor_info)
         self._batch_s, self._next_batch_s = batch_s, min(batch_s, FIRST_BATCH_S)
         self._seal_at_s: float | None = None
         self._unsealed = self._unwritten = 0

@@ -9,7 +9,7 @@ from dataclasses import asdict, dataclass
 
 from tvws_agent.position.factory import open_position
 from tvws_agent.position.tagging import PositionRules
-from tvws_agent.reporting.batches import Sender
+from tvws_agent.reporting.batches import SensorInfo
 from tvws_agent.reporting.reporter import Reporter
 from tvws_agent.run.loop import Agent
 from tvws_agent.sensing.sensor import open_sensor
@@ -61,7 +61,7 @@ def run_agent(
 ) -> RunSummary:
     """Invented readings can free a place only in a trial: synthetic, local and not enrolled."""
     device = device_name(settings.device, broker.username)
-    sender = Sender(device, radio.antenna_height_m, radio.antenna_gain_dbi)
+    sensor_info = SensorInfo(device, radio.antenna_height_m, radio.antenna_gain_dbi)
     rules = PositionRules(settings.max_accuracy_m, settings.privacy_zones)
     sensor = open_sensor(radio, profile)
     synthetic = isinstance(sensor.source, SyntheticSource)
@@ -71,7 +71,7 @@ def run_agent(
         sensor,
         open_position(settings) as (position, clock),
         Reporter(
-            sender,
+            sensor_info,
             broker,
             # What a trial leaves unsent must never go out with real readings.
             settings.spool_folder / "trial" if trial else settings.spool_folder,

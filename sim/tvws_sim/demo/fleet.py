@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from tvws_agent.position.clock import Clock
-from tvws_agent.reporting.batches import Sender
+from tvws_agent.reporting.batches import SensorInfo
 from tvws_agent.reporting.reporter import Reporter
 from tvws_agent.run.loop import Agent, ChannelSensor
 from tvws_agent.sensing.sensor import open_sensor
@@ -100,7 +100,7 @@ class DemoFleet:
         return Vehicle(self._town, self._streets.route(), self._rng.spawn(1)[0], cable_loss_db)
 
     def _enlist(self, device: str, radio: ChannelSensor, vehicle: Vehicle) -> Reporter:
-        reporter = Reporter(Sender(device), self._broker, self._spool_dir, batch_s=BATCH_S)
+        reporter = Reporter(SensorInfo(device), self._broker, self._spool_dir, batch_s=BATCH_S)
         self._reporters.append(reporter.__enter__())
         self._agents.append(Agent(radio, vehicle, reporter, clock=_GPS_CLOCK))
         return reporter

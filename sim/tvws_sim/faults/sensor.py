@@ -7,7 +7,7 @@ import select
 import sys
 from pathlib import Path
 
-from tvws_agent.reporting.batches import Sender
+from tvws_agent.reporting.batches import SensorInfo
 from tvws_agent.reporting.reporter import Reporter
 from tvws_agent.reporting.uplink import Pacing
 from tvws_shared.mqtt import BrokerSettings
@@ -32,7 +32,7 @@ def ledger_of(folder: Path, device: str) -> Ledger:
 def run(folder: Path, device: str, port: int, start_s: float) -> bool:
     ledger, broker = ledger_of(folder, device), BrokerSettings(port=port)
     step = len(ledger.steps())
-    with Reporter(Sender(device), broker, folder, batch_s=0.05, pacing=_PACING) as reporter:
+    with Reporter(SensorInfo(device), broker, folder, batch_s=0.05, pacing=_PACING) as reporter:
         while not select.select([sys.stdin], [], [], PAUSE_S)[0]:
             readings = readings_of(step, start_s)
             ledger.note(b"?")

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from tvws_agent.reporting.batches import Reading, Sender, make_batches
+from tvws_agent.reporting.batches import Reading, SensorInfo, make_batches
 from tvws_agent.sensing.simulated import draw_measurement
 from tvws_agent.settings.agent import AgentSettings
 from tvws_shared import topics
@@ -44,7 +44,7 @@ def measure_overhead(seed: int) -> Overhead:
         Reading(_SOME_TIME_S + time_s, lat, lon, 5.0, each.setup, each.power_dbm)
         for time_s, lat, lon, each in zip(times_s, lats, lons, heard, strict=True)
     ]
-    station = Sender("sensor-001")
+    station = SensorInfo("sensor-001")
     size = sum(
         _MQTT_HEADER_BYTES + len(topics.report(parcel.tile, station.device)) + len(parcel.payload)
         for parcel in make_batches(station, readings)

@@ -23,7 +23,7 @@ from tvws_agent.calibration.file import save_calibration
 from tvws_agent.calibration.procedure import add_reference, measure_noise
 from tvws_agent.client import client_arguments
 from tvws_agent.doctor.field_checks import check_field
-from tvws_agent.reporting.batches import Sender
+from tvws_agent.reporting.batches import SensorInfo
 from tvws_agent.reporting.reporter import Reporter
 from tvws_agent.reporting.spool import peek
 from tvws_agent.run.assembly import run_agent
@@ -101,7 +101,7 @@ def test_an_agent_cut_off_from_the_broker_delivers_each_reading_once(broker, tmp
     taken = readings(60, lat=LAT, lon=LON)
     with (
         collecting(broker, tmp_path) as collector,
-        Reporter(Sender("van"), broker.settings, tmp_path, batch_s=0, pacing=HASTY) as reporter,
+        Reporter(SensorInfo("van"), broker.settings, tmp_path, batch_s=0, pacing=HASTY) as reporter,
     ):
         for start in range(0, 60, 20):
             for i in range(start, start + 10, 2):

@@ -3,12 +3,12 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from support.agent import readings, times_in
-from tvws_agent.reporting.batches import BatchBuilder, Reading, Sender, make_batches
+from tvws_agent.reporting.batches import BatchBuilder, Reading, SensorInfo, make_batches
 from tvws_shared import topics, wire
 from tvws_shared.geo import distance_m
 from tvws_shared.reports import MAX_BATCH_READINGS, Batch, Setup
 
-VAN = Sender("van", 2.0, 3.0)
+VAN = SensorInfo("van", 2.0, 3.0)
 
 
 @given(
@@ -53,7 +53,7 @@ def test_batches_stay_within_the_collectors_limits():
         Reading(r.time_s, r.lat, r.lon, 5, Setup(615.0, -100 - i / 700, -110.1 / 7, 1 / 3), -90)
         for i, r in enumerate(plain)
     ]
-    parcels = make_batches(Sender("x" * 64), bulky)
+    parcels = make_batches(SensorInfo("x" * 64), bulky)
     assert 0.95 < max(len(p.payload) for p in parcels) / wire.MAX_MESSAGE_BYTES <= 1
     assert times_in(p.payload for p in parcels) == [r.time_s for r in plain]
 

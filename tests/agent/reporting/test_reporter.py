@@ -9,7 +9,7 @@ import pytest
 
 from support.agent import HASTY, Listener, readings, times_in
 from support.machine import free_port, wait_until
-from tvws_agent.reporting.batches import Reading, Sender
+from tvws_agent.reporting.batches import Reading, SensorInfo
 from tvws_agent.reporting.reporter import Reporter
 from tvws_agent.sensing.simulated import draw_measurement
 from tvws_agent.settings.agent import AgentSettings
@@ -19,7 +19,7 @@ from tvws_shared.reports import Ack, Flag
 
 
 def reporter_for(broker, folder, **options):
-    return Reporter(Sender("van"), broker.settings, folder, **{"pacing": HASTY} | options)
+    return Reporter(SensorInfo("van"), broker.settings, folder, **{"pacing": HASTY} | options)
 
 
 def test_only_the_collectors_acknowledgement_clears_the_spool(broker, listener, tmp_path):

@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 from support.agent import readings, times_in
-from tvws_agent.reporting.batches import Sender, make_batches
+from tvws_agent.reporting.batches import SensorInfo, make_batches
 from tvws_agent.reporting.reporter import Reporter
 from tvws_agent.reporting.spool import Spool, peek
 from tvws_shared import topics
@@ -18,7 +18,7 @@ START_S = 1_800_000_000
 
 
 def parcel(number, size=100):
-    return make_batches(Sender("van"), readings(size, START_S + size * number))[0]
+    return make_batches(SensorInfo("van"), readings(size, START_S + size * number))[0]
 
 
 def opened(path, max_bytes=10**7):
@@ -72,7 +72,7 @@ def test_a_full_spool_drops_the_oldest_and_says_which(path, caplog):
 
 
 def test_on_a_full_disk_new_readings_replace_the_oldest(tmp_path, caplog):
-    reporter = Reporter(Sender("van"), BrokerSettings(), tmp_path, batch_s=0)
+    reporter = Reporter(SensorInfo("van"), BrokerSettings(), tmp_path, batch_s=0)
     with closing(reporter._spool) as spool:
         spool._db.executescript("PRAGMA max_page_count = 30; PRAGMA synchronous = OFF")
         for number in range(60):
@@ -103,7 +103,7 @@ def test_what_a_bad_page_leaves_readable_is_saved(filled):
 
 
 def test_damage_while_running_does_not_stop_the_spooling(filled):
-    reporter = Reporter(Sender("van"), BrokerSettings(), filled.parent, batch_s=0)
+    reporter = Reporter(SensorInfo("van"), BrokerSettings(), filled.parent, batch_s=0)
     with closing(reporter._spool) as spool:
         with filled.open("r+b") as file:
             file.write(bytes(filled.stat().st_size))

@@ -6,7 +6,7 @@ from contextlib import closing
 import pytest
 
 from support.agent import readings
-from tvws_agent.reporting.batches import Sender, make_batches
+from tvws_agent.reporting.batches import SensorInfo, make_batches
 from tvws_agent.reporting.spool import Spool
 from tvws_agent.reporting.uplink import Pacing, Uplink
 from tvws_shared import wire
@@ -26,7 +26,7 @@ class Link:
         return self.online
 
     def add(self, lat, batches, size=5):
-        made = [make_batches(Sender("van"), readings(size, lat=lat))[0] for _ in range(batches)]
+        made = [make_batches(SensorInfo("van"), readings(size, lat=lat))[0] for _ in range(batches)]
         self.spool.put(made)
         self.uplink.announce(self.spool.seal())
         return made

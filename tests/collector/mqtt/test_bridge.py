@@ -18,7 +18,7 @@ from support.collector import PROFILE, Probe, drive, place, running
 from support.machine import wait_until
 from support.mosquitto import Mosquitto
 from support.station import Station
-from tvws_agent.reporting.batches import Reading, Sender
+from tvws_agent.reporting.batches import Reading, SensorInfo
 from tvws_agent.reporting.reporter import Reporter
 from tvws_agent.reporting.uplink import Pacing
 from tvws_collector.admin.accounts import Role
@@ -159,7 +159,7 @@ def test_no_border_reading_vanishes_in_a_bridge_outage(city, tmp_path):
     pacing = Pacing(ack_timeout_s=1, max_wait_s=1, max_unserved_wait_s=1, batches_per_s=15)
     city.link.cut = True
     wait_until(lambda: city.hub.logged(" closed its connection"), "the bridge to fall")
-    with Reporter(Sender("van"), account, tmp_path, batch_s=0, pacing=pacing) as van:
+    with Reporter(SensorInfo("van"), account, tmp_path, batch_s=0, pacing=pacing) as van:
         for i in range(20):
             van.add([Reading(start_s + 10 * i, *place(0, 20 * i), 5.0, Setup(621.0), -90.0 - i)])
         wait_until(lambda: len(rows_of(city.east.store.readings("van"))) > 1, "the near collector")
