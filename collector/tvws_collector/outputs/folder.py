@@ -3,19 +3,18 @@
 import io
 import re
 from collections.abc import Iterable, Sequence
-from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import TextIO
 
 import msgspec
+from PIL import Image
 
 from tvws_collector.outputs.answer_tables import write_squares
 from tvws_collector.outputs.geojson import write_geojson
 from tvws_collector.outputs.geotiff import write_geotiff
 from tvws_collector.outputs.layers import ChannelLayers
-from tvws_collector.outputs.picture import draw_map
 from tvws_collector.outputs.report import render_report
 from tvws_collector.outputs.summary import MapSummary
 from tvws_collector.outputs.tables import write_bad_rows
@@ -55,17 +54,18 @@ class OutputFolder:
 
     def write(self, channels: Sequence[ChannelLayers], summary: MapSummary) -> MapSummary:
         """Write the maps, and last the summary, which is returned with the list of files."""
-        # Compressing pictures leaves the interpreter free to write the text.
-        with ThreadPoolExecutor(1) as beside:
-            drawn = {}
-            for layers in channels:
-                number = layers.map.channel.number
-                png, tif = (self._new(f"channel-{number}.{kind}") for kind in ("png", "tif"))
-                drawn[number] = beside.submit(_write_channel, layers, png, tif)
-            write_geojson(self._new("map.geojson"), channels)
-            with self.open("squares.csv") as file:
-                write_squares(file, channels)
-        pictures = {number: picture.result() for number, picture in drawn.items()}
+        # Matplotlib takes a while to import, so a mistake in the flags is reported without it.
+        from tvws_collector.outputs.picture import draw_maps
+
+        pictures = {}
+        for layers, image in zip(channels, draw_maps(channels), strict=True):
+            number = layers.map.channel.number
+            pictures[number] = _png(image)
+            self._new(f"channel-{number}.png").write_bytes(pictures[number])
+            write_geotiff(self._new(f"channel-{number}.tif"), layers)
+        write_geojson(self._new("map.geojson"), channels)
+        with self.open("squares.csv") as file:
+            write_squares(file, channels)
         if any(account.bad_rows for account in summary.inputs):
             with self.open("bad_rows.csv") as file:
                 write_bad_rows(file, summary.inputs)
@@ -81,9 +81,8 @@ class OutputFolder:
         return self._path / name
 
 
-def _write_channel(layers: ChannelLayers, png: Path, tif: Path) -> bytes:
-    picture = io.BytesIO()
-    draw_map(layers).save(picture, "png", compress_level=3)
-    png.write_bytes(picture.getvalue())
-    write_geotiff(tif, layers)
-    return picture.getvalue()
+def _png(image: Image.Image) -> bytes:
+    """With a palette, it is compressed several times as fast."""
+    png = io.BytesIO()
+    image.quantize(method=Image.Quantize.FASTOCTREE).save(png, "png", compress_level=2)
+    return png.getvalue()

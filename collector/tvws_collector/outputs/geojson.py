@@ -18,22 +18,32 @@ _DECIMALS = 7  # a centimetre
 
 
 def write_geojson(path: Path, channels: Sequence[ChannelLayers]) -> None:
-    features = [feature for layers in channels for feature in _features(layers)]
+    """The channels are of one area."""
+    features = []
+    if channels:
+        # The area may be far larger than the cell, so only the cell's rows and columns are traced.
+        used = np.flatnonzero(channels[0].in_cell.any(axis=0))
+        span = slice(used.min(initial=channels[0].map.area.side), used.max(initial=0) + 1)
+        corners = _corners(channels[0].map.area, span)
+        features = [found for layers in channels for found in _features(layers, span, corners)]
     path.write_bytes(msgspec.json.encode({"type": "FeatureCollection", "features": features}))
 
 
-def _features(layers: ChannelLayers) -> Iterator[dict[str, object]]:
+def _features(layers: ChannelLayers, span: slice, corners: Floats) -> Iterator[dict[str, object]]:
     """A region has one verdict, and a gray one also lies within one whole dB of MPEP."""
-    channel, corners = layers.map.channel, _corners(layers.map.area)
-    kinds = np.floor(np.nan_to_num(layers.mpep_dbm)) * len(VERDICTS) + layers.verdict
-    for kind in np.unique(kinds[layers.in_cell]):
-        region = (kinds == kind) & layers.in_cell
-        verdict = VERDICTS[layers.verdict[region][0]]
+    channel = layers.map.channel
+    in_cell, verdicts, mpep_dbm = (
+        values[span, span] for values in (layers.in_cell, layers.verdict, layers.mpep_dbm)
+    )
+    kinds = np.floor(np.nan_to_num(mpep_dbm)) * len(VERDICTS) + verdicts
+    for kind in np.unique(kinds[in_cell]):
+        region = (kinds == kind) & in_cell
+        verdict = VERDICTS[verdicts[region][0]]
         properties = {
             "channel": channel.number,
             "freq_mhz": channel.centre_mhz,
             "space": verdict.space,
-            "mpep_dbm": float(layers.mpep_dbm[region].min()),  # NaN is written as null
+            "mpep_dbm": float(mpep_dbm[region].min()),  # NaN is written as null
             "reason": verdict.reason,
             "bound_by": verdict.bound_by,
         }
@@ -42,9 +52,10 @@ def _features(layers: ChannelLayers) -> Iterator[dict[str, object]]:
             yield {"type": "Feature", "properties": properties, "geometry": geometry}
 
 
-def _corners(area: Area) -> Floats:
-    """Longitude and latitude of every corner of the grid, indexed [row, column]."""
+def _corners(area: Area, span: slice) -> Floats:
+    """Longitude and latitude of the corners of those rows and columns, indexed [row, column]."""
     edges_m = np.linspace(-area.half_side_m, area.half_side_m, area.side + 1)
+    edges_m = edges_m[span.start : span.stop + 1]
     lat, lon = area.to_lat_lon(*np.meshgrid(edges_m, edges_m))
     return np.round(np.stack([lon, lat], axis=-1), _DECIMALS)
 

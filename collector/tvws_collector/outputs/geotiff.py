@@ -33,6 +33,7 @@ def write_geotiff(path: Path, layers: ChannelLayers) -> None:
         photometric="minisblack",
         planarconfig="separate",
         compression="zlib",
+        compressionargs={"level": 1},
         metadata=None,
         software="tvws",
         extratags=[

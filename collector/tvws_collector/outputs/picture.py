@@ -1,157 +1,182 @@
-"""One channel's map as a picture: its spaces, beside the readings, signal, doubt and MPEP.
+"""One channel's map as a picture, drawn with Matplotlib.
 
-Drawn with Pillow, since importing a plotting library would take longer than making the map.
+Axes, keys and colour bars take several times as long to draw as the maps in them. So they are
+drawn once for all the channels, and each channel is drawn on a copy of those pixels.
 """
 
-import math
-from collections.abc import Sequence
-from dataclasses import dataclass
+import io
+import warnings
+from collections.abc import Iterator, Sequence
+from typing import Any
 
 import numpy as np
-from PIL import Image, ImageColor
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.cm import ScalarMappable
+from matplotlib.colors import LinearSegmentedColormap, ListedColormap, Normalize
+from matplotlib.figure import Figure
+from matplotlib.image import AxesImage
+from matplotlib.lines import Line2D
+from matplotlib.patches import Circle, Patch
+from PIL import Image
 
-from tvws_collector.model.area import Area
-from tvws_collector.model.channel_map import State
 from tvws_collector.outputs import colours
-from tvws_collector.outputs.canvas import Canvas, Frame
 from tvws_collector.outputs.layers import SPACES, ChannelLayers
+from tvws_collector.outputs.panels import Panel, Scale, panels_for
 from tvws_collector.outputs.summary import percent
-from tvws_shared.answers import Space
-from tvws_shared.arrays import Floats
 
 Mark = tuple[float, float, str]  # latitude, longitude, label
 
-_SIZE = (1560, 1010)
-_MAIN_PIXELS, _SMALL_PIXELS, _MARGIN, _TOP = 760, 330, 30, 124
-_MEANINGS = {
-    Space.WHITE: "white: full power",
-    Space.GRAY: "gray: reduced power",
-    Space.BLACK: "black: no transmission",
-    Space.UNKNOWN: "unknown: no transmission",
-}
+# In pixels: the whole picture, and the left, bottom and side of each panel.
+_WIDTH, _HEIGHT, _DPI = 1560, 860, 100
+_BOXES = [(44, 110, 620), *((x, y, 240) for y in (490, 110) for x in (720, 1012, 1304))]
+_LABEL_BOX = {"facecolor": colours.PAPER, "alpha": 0.8, "linewidth": 0, "pad": 1.5}
 
 
-@dataclass(frozen=True)
-class _Panel:
-    title: str
-    values: Floats
-    ramp: colours.Ramp
-    span: tuple[float, float]
-    when_empty: str
-    threshold: float | None = None
+class _NotebookFigure(Figure):
+    def _repr_png_(self) -> bytes:
+        """Without this, a notebook shows a figure only after pyplot has been set up."""
+        png = io.BytesIO()
+        self.savefig(png, format="png")
+        return png.getvalue()
+
+
+def plot_channel(layers: ChannelLayers, marks: Sequence[Mark] = ()) -> Figure:
+    """A figure to show in a notebook, to change or to save."""
+    layout = _PictureLayout([layers])
+    layout.add_channel(layers, marks)
+    return layout.figure
 
 
 def draw_map(layers: ChannelLayers, marks: Sequence[Mark] = ()) -> Image.Image:
-    built, area = layers.map, layers.map.area
-    canvas = Canvas(_SIZE)
-    title = f"Channel {built.channel.number}, {built.channel.centre_mhz:g} MHz"
-    canvas.text((_MARGIN, 20), title, 28)
-    facts = (
-        f"Centre {area.lat:.5f}, {area.lon:.5f}  ·  {int(built.count.sum()):,} readings  ·  "
-        f"{area.square_m:g} m squares  ·  method {built.method}  ·  "
-        f"threshold {built.threshold_dbm:.1f} dBm  ·  north is up"
-    )
-    canvas.text((_MARGIN, 60), facts, 17, colours.FAINT_INK)
-    _draw_spaces(canvas, Frame(_MARGIN, _TOP, _MAIN_PIXELS), layers, marks)
-    for index, panel in enumerate(_panels(layers)):
-        left = 2 * _MARGIN + _MAIN_PIXELS + 10 + index % 2 * (_SMALL_PIXELS + 40)
-        top = _TOP + index // 2 * (_MAIN_PIXELS - _SMALL_PIXELS)
-        _draw_panel(canvas, Frame(left, top, _SMALL_PIXELS), area, panel)
-    return canvas.image
+    return next(draw_maps([layers], marks))
 
 
-def _panels(layers: ChannelLayers) -> list[_Panel]:
-    built = layers.map
-    signal = _span(np.append(built.measured_dbm, built.power_dbm))
-    doubt = (0.0, _span(built.sigma_db)[1])
-    threshold = built.threshold_dbm
-    return [
-        _Panel("Readings, dBm", built.measured_dbm, colours.SIGNAL, signal, "none", threshold),
-        _Panel("TV signal, dBm", built.power_dbm, colours.SIGNAL, signal, "none", threshold),
-        _Panel("Its standard deviation, dB", built.sigma_db, colours.DOUBT, doubt, "not estimated"),
-        _Panel("MPEP, dBm", layers.mpep_dbm, colours.GRANT, _span(layers.mpep_dbm), "no grant"),
-    ]
-
-
-def _span(values: Floats) -> tuple[float, float]:
-    known = values[np.isfinite(values)]
-    low, high = np.quantile(known, [0.002, 0.998]) if len(known) else (0.0, 1.0)
-    return (float(low), float(high)) if high - low > 0.01 else (low - 0.5, high + 0.5)
-
-
-def _draw_spaces(
-    canvas: Canvas, frame: Frame, layers: ChannelLayers, marks: Sequence[Mark]
-) -> None:
-    area = layers.map.area
-    canvas.text((frame.left, frame.top - 8), "Space", 19, anchor="ls")
-    _paint_spaces(canvas, frame, layers)
-    _draw_cell(canvas, frame, area, width=3)
-    for lat, lon, label in marks:
-        east_m, north_m = area.to_local(lat, lon)
-        if area.contains(east_m, north_m):
-            canvas.mark(frame.pixel(float(east_m), float(north_m), area.half_side_m), label)
-    below = frame.top + frame.size + 18
-    for index, (space, meaning) in enumerate(_MEANINGS.items()):
-        share = float(np.mean(layers.space[layers.in_cell] == SPACES.index(space)))
-        corner = (frame.left + index % 2 * 285, below + index // 2 * 30)
-        canvas.key(corner, colours.SPACE_COLOURS[space], f"{meaning}, {percent(share)}")
-    note = "Shares are of the cell (the circle). Hatched: protected places beyond it."
-    canvas.text((frame.left, below + 64), note, 15, colours.FAINT_INK)
-    _draw_scale(canvas, (frame.left + frame.size, below + 8), frame.size / (2 * area.half_side_m))
-
-
-def _paint_spaces(canvas: Canvas, frame: Frame, layers: ChannelLayers) -> None:
-    """Beyond the cell nothing is granted, but what is protected there explains the gray within."""
-    rgb = {space: ImageColor.getrgb(colour) for space, colour in colours.SPACE_COLOURS.items()}
-    blank, state = ImageColor.getrgb(colours.BLANK), layers.map.state[..., None]
-    within, inside = (
-        np.array([rgb[space] for space in SPACES])[layers.space],
-        layers.in_cell[..., None],
-    )
-    beyond = np.where(state == State.COVERED, rgb[Space.BLACK], rgb[Space.UNKNOWN])
-    beyond = np.where(state == State.FREE, blank, beyond)
-    canvas.paste(frame, np.where(inside, within, blank), hatch=np.where(inside, within, beyond))
-
-
-def _draw_panel(canvas: Canvas, frame: Frame, area: Area, panel: _Panel) -> None:
-    canvas.text((frame.left, frame.top - 8), panel.title, 19, anchor="ls")
-    canvas.paste(frame, panel.ramp.paint(panel.values, *panel.span))
-    _draw_cell(canvas, frame, area, width=2)
-    if np.isnan(panel.values).all():
-        canvas.text(frame.pixel(0, 0, 1), panel.when_empty, 17, colours.FAINT_INK, "mm")
+def draw_maps(
+    channels: Sequence[ChannelLayers], marks: Sequence[Mark] = ()
+) -> Iterator[Image.Image]:
+    """A picture of each channel of one area."""
+    if not channels:
         return
-    (low, high), top = panel.span, frame.top + frame.size + 10
-    bar = panel.ramp.paint(np.linspace(low, high, frame.size)[None].repeat(14, 0), low, high)
-    canvas.image.paste(Image.fromarray(bar), (frame.left, top))
+    layout = _PictureLayout(channels)
+    canvas: Any = FigureCanvasAgg(layout.figure)
+    canvas.draw()
+    empty = canvas.copy_from_bbox(layout.figure.bbox)
+    for layers in channels:
+        canvas.restore_region(empty)
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Glyph .* missing")
+            for artist in layout.add_channel(layers, marks):
+                layout.figure.draw_artist(artist)
+                artist.remove()
+        yield Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB")
 
-    def along(value: float) -> float:
-        return frame.left + (value - low) / (high - low) * (frame.size - 1)
 
-    step = _round_number((high - low) / 3)
-    for tick in np.arange(math.ceil(low / step), math.floor(high / step) + 1) * step:
-        canvas.pen.line([(along(tick), top + 14), (along(tick), top + 19)], colours.INK)
-        canvas.text((along(tick), top + 21), f"{tick + 0:g}", 14, anchor="ma")
-    if panel.threshold is not None and low <= panel.threshold <= high:
-        x = along(panel.threshold)
-        canvas.pen.rectangle([x - 2, top - 4, x + 2, top + 17], colours.ACCENT, colours.PAPER)
-        canvas.text(
-            (frame.left + frame.size, frame.top - 8), "▮ threshold", 14, colours.ACCENT, "rs"
+class _PictureLayout:
+    """What the pictures of all channels have in common. The panels are in kilometres."""
+
+    def __init__(self, channels: Sequence[ChannelLayers]) -> None:
+        built = channels[0].map
+        self._area = area = built.area
+        self.figure = _NotebookFigure((_WIDTH / _DPI, _HEIGHT / _DPI), _DPI, facecolor="white")
+        facts = (
+            f"Kilometres east and north of {area.lat:.5f}, {area.lon:.5f}  ·  the circle is the "
+            f"cell  ·  {area.square_m:g} m squares  ·  method {built.method}  ·  "
+            f"threshold {built.threshold_dbm:.1f} dBm, marked on the scales"
+        )
+        self._add_heading(44, 70, facts, size=11.5, color=colours.FAINT_INK)
+        self._panels = [
+            (panel, *self._add_panel(panel, *box))
+            for panel, box in zip(panels_for(channels), _BOXES, strict=False)
+        ]
+
+    def add_channel(self, layers: ChannelLayers, marks: Sequence[Mark]) -> list[Artist]:
+        """The artists that were added, in the order in which they are drawn."""
+        channel, space = layers.map.channel, layers.space[layers.in_cell]
+        shares = ((name, float(np.mean(space == SPACES.index(name)))) for name in SPACES[::-1])
+        facts = ", ".join(f"{percent(share)} {name}" for name, share in shares if share)
+        title = f"Channel {channel.number}, {channel.centre_mhz:g} MHz: {facts}"
+        added = [self._add_heading(44, 42, title, size=19, color=colours.INK)]
+        for panel, axes, scale in self._panels:
+            added += self._add_map(axes, panel, scale, layers)
+        for lat, lon, label in marks:
+            added += self._add_mark(self._panels[0][1], lat, lon, label)
+        return added
+
+    def _add_heading(self, left: int, down: int, text: str, **style: Any) -> Artist:
+        return self.figure.text(left / _WIDTH, 1 - down / _HEIGHT, text, **style)
+
+    def _add_axes(self, left: int, bottom: int, width: int, height: int) -> Axes:
+        box = left / _WIDTH, bottom / _HEIGHT, width / _WIDTH, height / _HEIGHT
+        axes = self.figure.add_axes(box, facecolor=colours.BLANK)
+        axes.tick_params(labelsize=9, length=2, pad=2, colors=colours.FAINT_INK)
+        return axes
+
+    def _add_panel(
+        self, panel: Panel, left: int, bottom: int, side: int
+    ) -> tuple[Axes, ScalarMappable]:
+        axes, reach_km = self._add_axes(left, bottom, side, side), panel.half_side_m / 1000
+        axes.set(xlim=(-reach_km, reach_km), ylim=(-reach_km, reach_km))
+        axes.locator_params(nbins=4)
+        axes.set_title(panel.title, loc="left", y=1, size=12, color=colours.INK)
+        if isinstance(key := panel.key, Scale):
+            ramp = LinearSegmentedColormap.from_list(panel.title, list(key.ramp), 48)
+            scale = ScalarMappable(Normalize(key.low, key.high), ramp)
+            bar = self._add_axes(left, bottom - 42, side, 12)
+            self.figure.colorbar(scale, bar, orientation="horizontal")
+            if key.threshold is not None and key.low <= key.threshold <= key.high:
+                bar.axvline(key.threshold, color=colours.ACCENT, linewidth=3)
+            return axes, scale
+        self.figure.legend(
+            handles=[Patch(fc=fill, ec=colours.FAINT_INK, label=k) for k, fill in key.items()],
+            loc="upper left",
+            bbox_to_anchor=((left - 14) / _WIDTH, (bottom - 16) / _HEIGHT),
+            ncols=2,
+            frameon=False,
+            fontsize=11 if side > 300 else 9,
+            labelcolor=colours.INK,
+            handlelength=1,
+            handletextpad=0.5,
+            columnspacing=1,
+        )
+        return axes, ScalarMappable(
+            Normalize(-0.5, len(key) - 0.5), ListedColormap([*key.values()])
         )
 
+    def _add_map(
+        self, axes: Axes, panel: Panel, scale: ScalarMappable, layers: ChannelLayers
+    ) -> Iterator[Artist]:
+        area = self._area
+        skipped = int((area.half_side_m - panel.half_side_m) // area.square_m)
+        inner = slice(skipped, area.side - skipped)
+        values = panel.values(layers)[inner, inner]
+        if np.isnan(values).all():
+            style: dict[str, Any] = {"ha": "center", "color": colours.FAINT_INK}
+            yield axes.text(0.5, 0.03, panel.when_empty, transform=axes.transAxes, **style)
+        else:
+            km = (area.half_side_m - skipped * area.square_m) / 1000
+            image = AxesImage(
+                axes, interpolation="nearest", origin="lower", extent=(-km, km, -km, km)
+            )
+            image.set_data(scale.to_rgba(values, bytes=True))
+            image.set_clip_box(axes.bbox)
+            yield axes.add_image(image)
+        ring = Circle((0, 0), area.cell_radius_m / 1000, fill=False, ec=colours.ACCENT, lw=1.5)
+        yield axes.add_artist(ring)
 
-def _draw_cell(canvas: Canvas, frame: Frame, area: Area, width: int) -> None:
-    radius = area.cell_radius_m / area.half_side_m * frame.size / 2
-    canvas.ring(frame.pixel(0, 0, 1), radius, width)
-
-
-def _draw_scale(canvas: Canvas, right_end: tuple[int, int], pixels_per_m: float) -> None:
-    length_m = _round_number(170 / pixels_per_m)
-    (right, y), left = right_end, right_end[0] - length_m * pixels_per_m
-    canvas.pen.line([(left, y - 7), (left, y), (right, y), (right, y - 7)], colours.INK, 2)
-    label = f"{length_m / 1000:g} km" if length_m >= 1000 else f"{length_m:g} m"
-    canvas.text(((left + right) / 2, y + 6), label, 16, anchor="ma")
-
-
-def _round_number(at_most: float) -> float:
-    power = 10.0 ** math.floor(math.log10(at_most))
-    return max((m * power for m in (2, 5) if m * power <= at_most), default=power)
+    def _add_mark(self, axes: Axes, lat: float, lon: float, label: str) -> Iterator[Artist]:
+        x, y = (float(m) / 1000 for m in self._area.to_local(lat, lon))
+        if max(abs(x), abs(y)) < axes.get_xlim()[1]:
+            dot = Line2D([x], [y], marker="o", ms=10, mfc=colours.ACCENT, mec=colours.PAPER)
+            yield axes.add_artist(dot)
+            yield axes.annotate(
+                label,
+                (x, y),
+                (9, -4),
+                textcoords="offset points",
+                size=12,
+                color=colours.INK,
+                bbox=_LABEL_BOX,
+                parse_math=False,
+            )

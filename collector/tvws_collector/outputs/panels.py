@@ -1,0 +1,79 @@
+"""What each panel of a channel's picture shows, how far it reaches and how it is coloured."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from tvws_collector.model.channel_map import State
+from tvws_collector.outputs import colours
+from tvws_collector.outputs.layers import SPACES, ChannelLayers
+from tvws_shared.answers import Space
+from tvws_shared.arrays import Floats
+
+# The near panels reach this many cell radii from the centre.
+_NEAR_RADII = 1.4
+# A predicted signal spans 150 dB or more. Only this much around the threshold gets colours.
+_SIGNAL_SPAN_DB = (-40, 50)
+_MEANINGS = {
+    Space.UNKNOWN: "unknown: no transmission",
+    Space.BLACK: "black: no transmission",
+    Space.GRAY: "gray: reduced power",
+    Space.WHITE: "white: full power",
+}
+
+
+@dataclass(frozen=True)
+class Scale:
+    ramp: Sequence[str]
+    low: float
+    high: float
+    threshold: float | None = None
+
+
+@dataclass(frozen=True)
+class Panel:
+    title: str
+    half_side_m: float
+    # Over the area's squares, and NaN where there is nothing to show.
+    values: Callable[[ChannelLayers], Floats]
+    # A scale for numbers, or the colour of each class by its name, in the order of their numbers.
+    key: Scale | Mapping[str, str]
+    when_empty: str = ""
+
+
+def panels_for(channels: Sequence[ChannelLayers]) -> list[Panel]:
+    """The main panel first. All channels share the scales, so that their pictures compare."""
+    maps = [layers.map for layers in channels]
+    area, threshold_dbm = maps[0].area, maps[0].threshold_dbm
+    whole_m = area.half_side_m
+    near_m = min(_NEAR_RADII * area.cell_radius_m, whole_m)
+    low_dbm, high_dbm = np.add(threshold_dbm, _SIGNAL_SPAN_DB)
+    levels = [
+        level.clip(low_dbm, high_dbm) for m in maps for level in (m.measured_dbm, m.power_dbm)
+    ]
+    signal = Scale(colours.SIGNAL, *_span(levels), threshold_dbm)
+    doubt = Scale(colours.DOUBT, 0, _span([built.sigma_db for built in maps])[1])
+    grant = Scale(colours.GRANT, *_span([layers.mpep_dbm for layers in channels]))
+    spaces = {_MEANINGS[space]: colours.SPACE_COLOURS[space] for space in SPACES}
+    spaces["protected, outside the cell"] = "#c9d6e6"
+    return [
+        Panel("Space", near_m, _spaces, spaces),
+        Panel("Permitted power, dBm", near_m, lambda c: c.mpep_dbm, grant, "no grant"),
+        Panel("Readings, dBm", whole_m, lambda c: c.map.measured_dbm, signal, "none"),
+        Panel("TV signal, dBm", whole_m, lambda c: c.map.power_dbm, signal),
+        Panel("Its standard deviation, dB", whole_m, lambda c: c.map.sigma_db, doubt, "none"),
+    ]
+
+
+def _spaces(layers: ChannelLayers) -> Floats:
+    """Beyond the cell nothing is granted, but what is protected there explains the gray within."""
+    beyond = np.where(layers.map.state == State.FREE, np.nan, len(SPACES))
+    return np.where(layers.in_cell, layers.space, beyond)
+
+
+def _span(arrays: Sequence[Floats]) -> tuple[float, float]:
+    """A few stray values do not stretch it."""
+    known = np.concatenate([values[np.isfinite(values)] for values in arrays])
+    low, high = np.quantile(known, [0.002, 0.998]) if len(known) else (0.0, 1.0)
+    return (float(low), float(high)) if high - low > 0.01 else (low - 0.5, high + 0.5)
