@@ -11,6 +11,7 @@ from starlette.requests import Request
 from starlette.responses import Response
 from starlette.routing import Route
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
+from xstatic.pkg import leaflet
 
 from tvws_collector.service.service import Service
 from tvws_collector.settings.http import HttpSettings
@@ -25,7 +26,8 @@ from tvws_collector.web.paws.route import PawsRoute
 from tvws_shared.errors import TvwsError
 
 _STATIC = Path(__file__).parent / "static"
-_PAGES = {"index.html": "/", "docs.html": "/docs"}
+_LEAFLET = [Path(leaflet.BASE_DIR, name) for name in ("leaflet-src.esm.js", "leaflet.css")]
+_PATHS = {"index.html": "/", "docs.html": "/docs", "leaflet-src.esm.js": "/static/leaflet.js"}
 # Stated here because the system's table may be wrong, and browsers refuse a mistyped module.
 _MEDIA_TYPES = {
     ".html": "text/html",
@@ -48,6 +50,7 @@ def build_app(
         ),
         *LiveRoutes(service, station, authenticator, settings).routes(),
         *(_file_route(path) for path in _STATIC.iterdir() if path.suffix in _MEDIA_TYPES),
+        *map(_file_route, _LEAFLET),
     ]
     app = Starlette(
         routes=routes,
@@ -65,7 +68,7 @@ def _file_route(path: Path) -> Route:
     async def get(_request: Request) -> Response:
         return Response(content, media_type=media_type)
 
-    return Route(_PAGES.get(path.name, f"/static/{path.name}"), get)
+    return Route(_PATHS.get(path.name, f"/static/{path.name}"), get)
 
 
 async def _refuse(_request: Request, error: Exception) -> Response:

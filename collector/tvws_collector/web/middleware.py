@@ -62,7 +62,7 @@ def _response_headers(settings: HttpSettings) -> dict[str, str]:
     images = "'self'"
     if settings.tile_url:
         tiles = urlsplit(settings.tile_url)
-        images += f" {tiles.scheme}://{tiles.netloc}"
+        images += f" data: {tiles.scheme}://{tiles.netloc}"  # Leaflet blanks a tile with data:
     return {
         "Content-Security-Policy": (
             f"default-src 'none'; script-src 'self'; style-src 'self'; img-src {images}; "

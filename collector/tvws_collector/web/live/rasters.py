@@ -35,8 +35,8 @@ class Layer(StrEnum):
 class Raster(msgspec.Struct, frozen=True, omit_defaults=True):
     """Row by row from the south-west. None, or NaN, is no value."""
 
-    # South-west, south-east and north-west, as (lat, lon).
-    corners: list[tuple[float, float]]
+    # South and west, then north and east, each taken at the middle of that edge.
+    bounds: list[tuple[float, float]]
     side: int
     values: list[float]
     # White 0, gray 1, black 2, unknown 3; None where another cell answers.
@@ -71,11 +71,12 @@ def refusal_in(service: Service, area: Area) -> str | None:
 
 
 def _over_area(area: Area, values: np.ndarray[Any, Any]) -> Raster:
-    return Raster(_corners(area, area.half_side_m), area.side, values.ravel().tolist())
+    return Raster(_bounds(area, area.half_side_m), area.side, values.ravel().tolist())
 
 
-def _corners(area: Area, half_m: float) -> list[tuple[float, float]]:
-    lats, lons = area.to_lat_lon([-half_m, half_m, -half_m], [-half_m, -half_m, half_m])
+def _bounds(area: Area, half_m: float) -> list[tuple[float, float]]:
+    lats, _ = area.to_lat_lon([0, 0], [-half_m, half_m])
+    _, lons = area.to_lat_lon([-half_m, half_m], [0, 0])
     return list(zip(lats.tolist(), lons.tolist(), strict=True))
 
 
@@ -97,7 +98,7 @@ def _answers(service: Service, area: Area, channel: int, radio: Radio) -> Raster
     spaces = [
         _SPACES[space] if own else None for space, own in zip(found, ours.tolist(), strict=True)
     ]
-    return Raster(_corners(area, radius_m), side, mpep_dbm, spaces)
+    return Raster(_bounds(area, radius_m), side, mpep_dbm, spaces)
 
 
 def _answered_by(area: Area, service: Service, east_m: Floats, north_m: Floats) -> Bools:

@@ -1,8 +1,8 @@
 // Fetches what the viewer's choices call for.
 
 import { request } from "./api.js";
+import { distanceM } from "./map.js";
 import { LAYERS } from "./palette.js";
-import { distanceM } from "./projection.js";
 
 const MAX_CELLS_DRAWN = 9;
 
@@ -20,14 +20,14 @@ export class Feed {
   held = new Map();
 
   /** Choices that the collector cannot serve, such as a channel it lacks, fall back to defaults. */
-  async fetch(choices, viewport) {
+  async fetch(choices, middle) {
     const overview = await get("map/overview", { cell: choices.cell, ...choices.radio });
     const listed = overview.channels.some((each) => each.number === choices.channel);
     const channel = listed ? choices.channel : bestChannel(overview.channels);
     const allowed =
       Object.hasOwn(LAYERS, choices.layer) && (overview.operator || !LAYERS[choices.layer].private);
     const layer = allowed ? choices.layer : "space";
-    const cells = cellsToDraw(overview, choices.cell === overview.cell ? viewport : null);
+    const cells = cellsToDraw(overview, choices.cell === overview.cell ? middle : null);
     const [answer, ...layers] = await Promise.all([
       choices.place && ask(choices.place, choices.radio),
       ...cells.map((cell) => this.layer({ cell: cell.name, channel, layer, ...choices.radio })),
@@ -46,11 +46,10 @@ export class Feed {
 const ask = ([lat, lon], radio) => request("v1/query", { id: "map", lat, lon, ...stated(radio) });
 
 /** The cells nearest to the middle of the view, with the chosen one last and so on top. */
-function cellsToDraw(overview, viewport) {
+function cellsToDraw(overview, middle) {
   const chosen = overview.cells.find((cell) => cell.name === overview.cell);
   if (!chosen) return [];
-  const middle = viewport?.toPosition(viewport.middle) ?? [chosen.lat, chosen.lon];
-  const awayM = (cell) => distanceM(middle, [cell.lat, cell.lon]);
+  const awayM = (cell) => distanceM(middle ?? [chosen.lat, chosen.lon], [cell.lat, cell.lon]);
   const others = overview.cells
     .filter((cell) => cell !== chosen)
     .sort((a, b) => awayM(a) - awayM(b));

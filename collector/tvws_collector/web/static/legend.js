@@ -1,11 +1,10 @@
-// The legend and the scale bar.
+// The legend.
 
 import { html, show, svg } from "./dom.js";
 import { LAYERS, SPACES } from "./palette.js";
 import { SYMBOLS, symbol } from "./symbols.js";
 import * as words from "./words.js";
 
-const MAX_SCALE_PX = 130;
 const OUTLINES = { cell: "Edge of the cell", zone: "Protected zone" };
 
 export const swatch = (colour) => html("span", { class: "swatch", style: { background: colour } });
@@ -33,7 +32,7 @@ function classes(picture) {
     {},
     spaces.map((space) => html("li", {}, swatch(space.colour), `${space.name}: ${space.meaning}`)),
     picture.surroundings.length > 0 &&
-      html("li", {}, html("span", { class: "swatch hatched" }), "Protected, outside the cell"),
+      html("li", {}, swatch("#c9d6e6"), "Protected, outside the cell"),
   );
 }
 
@@ -66,12 +65,4 @@ export function showLegend(element, picture, kinds, thresholdDbm) {
     [LAYERS.space, LAYERS.mpep].includes(layer) && classes(picture),
     symbols(kinds),
   );
-}
-
-export function showScale(element, metresPerPixel) {
-  const mostM = MAX_SCALE_PX * metresPerPixel;
-  const decade = 10 ** Math.floor(Math.log10(mostM));
-  const lengthM = decade * [5, 2, 1].find((step) => step * decade <= mostM);
-  element.style.width = `${lengthM / metresPerPixel}px`;
-  element.textContent = words.distance(lengthM);
 }

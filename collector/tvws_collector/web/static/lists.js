@@ -83,7 +83,7 @@ export function leaseList({ operator, time_s }, onPick) {
 export function taskList({ tasks }, onPick) {
   const describe = (task, i) => ({
     key: `${i}`,
-    icon: symbol("task", `${i + 1}`),
+    icon: symbol("task", { label: `${i + 1}` }),
     name: words.position([task.lat, task.lon]),
     figure: `${words.number(task.value, 2)} km²`,
     notes: [`Within ${words.distance(task.radius_m)}, on channel ${task.channels.join(", ")}`],

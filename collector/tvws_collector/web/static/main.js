@@ -5,45 +5,33 @@ import { token } from "./api.js";
 import * as controls from "./controls.js";
 import { byId, show } from "./dom.js";
 import { Feed } from "./feed.js";
-import { ZOOM_STEP, listenForGestures } from "./gestures.js";
-import { showLegend, showScale } from "./legend.js";
+import { showLegend } from "./legend.js";
 import { leaseList, sensorList, taskList } from "./lists.js";
+import { fit, map, onMap, positionAt, useTiles } from "./map.js";
 import { Overlay } from "./overlay.js";
 import { LAYERS } from "./palette.js";
 import { Picture } from "./picture.js";
 import { channelTable, placeVerdict } from "./place.js";
-import { Viewport } from "./viewport.js";
 import { capitalised, reason } from "./words.js";
 
 const POLL_MS = 2000;
-const RADII_IN_VIEW = 2.6;
+const RADII_IN_VIEW = 2.3;
 const LISTS = { sensors: sensorList, leases: leaseList, tasks: taskList };
 
 const state = { ...readAddress(), radio: {}, tab: null, overview: null, answer: null, drawn: null };
 const feed = new Feed();
-const viewport = new Viewport(byId("map"), redrawSoon);
-const picture = new Picture(byId("canvas"), viewport);
-const overlay = new Overlay(byId("marks"), viewport);
-let frame = null;
+const picture = new Picture();
+const overlay = new Overlay();
 let timer = null;
 let round = 0;
-
-function redrawSoon() {
-  frame ??= requestAnimationFrame(() => {
-    frame = null;
-    picture.draw();
-    overlay.draw();
-    showScale(byId("scale"), viewport.metresPerPixel);
-  });
-}
 
 function fitCell() {
   const cell = state.overview?.cells.find((each) => each.name === state.overview.cell);
   if (!cell) return;
-  viewport.centreOn([cell.lat, cell.lon], RADII_IN_VIEW * cell.radius_m);
-  // Where there is room, move it out from under the legend.
-  const sparePx = Math.max(viewport.width - viewport.height, 0);
-  viewport.pan(Math.min(byId("legend").offsetWidth, sparePx) / 2, 0);
+  // Where there is room, keep it out from under the legend.
+  const { x, y } = map.getSize();
+  const leftPx = Math.min(byId("legend").offsetWidth, Math.max(x - y, 0));
+  fit([cell.lat, cell.lon], RADII_IN_VIEW * cell.radius_m, leftPx);
 }
 
 function choose(changes) {
@@ -55,7 +43,7 @@ function choose(changes) {
 const chooseChannel = (channel) => choose({ channel });
 
 function goTo({ lat, lon, channel = state.channel }) {
-  viewport.centreOn([lat, lon]);
+  map.panTo(onMap([lat, lon]));
   byId("map").scrollIntoView({ block: "nearest" });
   choose({ channel, place: [lat, lon], answer: null });
 }
@@ -77,7 +65,6 @@ function render() {
   byId("credit").hidden = !overview.tiles?.credit;
   byId("sign-out").hidden = !token.get();
   writeAddress(state);
-  redrawSoon();
 }
 
 function accept({ overview, channel, layer, layers, answer }) {
@@ -89,7 +76,7 @@ function accept({ overview, channel, layer, layers, answer }) {
   const drawn = [layer, ...layers.map((each) => each.digest)].join();
   if (drawn !== state.drawn) picture.setLayer(LAYERS[layer], layers);
   state.drawn = drawn;
-  picture.useTiles(overview.tiles?.url);
+  useTiles(overview.tiles?.url);
   render();
   const refusal = overview.refusal ? [`Nothing is granted now. ${reason(overview.refusal)}`] : [];
   showStatus(
@@ -126,18 +113,19 @@ async function refresh() {
   const mine = ++round;
   clearTimeout(timer);
   if (document.hidden) return;
-  const [outcome] = await Promise.allSettled([feed.fetch({ ...state }, viewport)]);
+  const middle = state.overview && positionAt(map.getCenter());
+  const [outcome] = await Promise.allSettled([feed.fetch({ ...state }, middle)]);
   if (mine !== round) return;
   if (outcome.reason?.status !== 401) timer = setTimeout(refresh, POLL_MS);
   if (outcome.value) accept(outcome.value);
   else reject(outcome.reason);
 }
 
-function showReadout(point) {
+function showReadout({ type, latlng, containerPoint: point }) {
   const readout = byId("readout");
-  readout.textContent = point && picture.valueAt(point);
+  readout.textContent = type === "mousemove" ? picture.valueAt(positionAt(latlng)) : null;
   readout.hidden = !readout.textContent;
-  if (point) Object.assign(readout.style, { left: `${point[0]}px`, top: `${point[1]}px` });
+  if (point) Object.assign(readout.style, { left: `${point.x}px`, top: `${point.y}px` });
 }
 
 function chooseRadio() {
@@ -146,12 +134,13 @@ function chooseRadio() {
   choose({ radio: { device_class, height_m: byId("height").valueAsNumber || null }, answer: null });
 }
 
-listenForGestures(viewport, {
-  onPick: (point) => choose({ place: viewport.toPosition(point), answer: null }),
-  onHover: showReadout,
-});
-byId("zoom-in").addEventListener("click", () => viewport.zoom(ZOOM_STEP));
-byId("zoom-out").addEventListener("click", () => viewport.zoom(1 / ZOOM_STEP));
+const pick = (latLng) => choose({ place: positionAt(latLng), answer: null });
+
+map.on("click", (event) => pick(event.latlng));
+map.on("keydown", (event) => event.originalEvent.key === "Enter" && pick(map.getCenter()));
+map.on("mousemove mouseout click movestart", showReadout);
+byId("zoom-in").addEventListener("click", () => map.zoomIn());
+byId("zoom-out").addEventListener("click", () => map.zoomOut());
 byId("zoom-fit").addEventListener("click", fitCell);
 byId("cell").addEventListener("change", (event) => choose({ cell: event.target.value }));
 byId("device-class").addEventListener("change", chooseRadio);

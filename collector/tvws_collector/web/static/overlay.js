@@ -1,7 +1,7 @@
 // What is drawn over the layer: cells, zones, sensors, leases, tasks and the chosen place.
 
-import { svg } from "./dom.js";
-import { SYMBOLS, mark, sensorKind } from "./symbols.js";
+import { L, map, onMap } from "./map.js";
+import { SYMBOLS, sensorKind, symbol } from "./symbols.js";
 import * as words from "./words.js";
 
 // The rest are drawn only while their list is open.
@@ -10,19 +10,12 @@ const BEST_TASKS = 3;
 const positionOf = (thing) => [thing.lat, thing.lon];
 
 export class Overlay {
-  // Each part moves its own element to where the viewport now has it.
-  parts = [];
+  parts = L.layerGroup().addTo(map);
   kinds = new Set();
 
-  constructor(element, viewport) {
-    this.element = element;
-    this.viewport = viewport;
-  }
-
   set({ overview, channel, place, answer, tab }) {
-    this.parts = [];
+    this.parts.clearLayers();
     this.kinds = new Set();
-    this.element.replaceChildren();
     for (const cell of overview.cells) this.addCircle("cell", cell);
     for (const zone of overview.zones) {
       if (zone.channels?.includes(channel) ?? true) this.addCircle("zone", zone);
@@ -54,45 +47,29 @@ export class Overlay {
   addPlace(place, onChannel) {
     const receiver = onChannel?.receiver;
     if (receiver) {
-      this.addOutline("path", "line", () => {
-        const [[x1, y1], [x2, y2]] = [place, receiver].map((p) => this.viewport.toPoint(p));
-        return { x1, y1, x2, y2 };
-      });
+      this.addOutline("path", (style) => L.polyline([place, receiver].map(onMap), style));
       this.addMark("receiver", receiver, { title: SYMBOLS.receiver.name });
     }
     this.addMark("place", place, { label: onChannel && words.grant(onChannel) });
   }
 
   addCircle(kind, circle) {
-    this.addOutline(kind, "circle", () => {
-      const [cx, cy] = this.viewport.toPoint(positionOf(circle));
-      return { cx, cy, r: circle.radius_m / this.viewport.metresPerPixel };
-    });
+    const centre = onMap(positionOf(circle));
+    this.addOutline(kind, (style) => L.circle(centre, { ...style, radius: circle.radius_m }));
     this.kinds.add(kind);
   }
 
   /** A pale halo keeps the line visible on dark squares. */
-  addOutline(kind, tag, geometry) {
-    for (const name of ["halo", `outline ${kind}`]) this.add(svg(tag, { class: name }), geometry);
+  addOutline(kind, shape) {
+    for (const className of ["halo", `outline ${kind}`])
+      this.parts.addLayer(shape({ className, interactive: false }));
   }
 
+  /** Later marks lie on top. */
   addMark(kind, position, options) {
-    this.add(mark(kind, options), () => ({
-      transform: `translate(${this.viewport.toPoint(position)})`,
-    }));
-    this.kinds.add(kind);
-  }
-
-  add(element, geometry) {
-    this.element.append(element);
-    const move = () => {
-      for (const [name, value] of Object.entries(geometry())) element.setAttribute(name, value);
-    };
-    move();
-    this.parts.push(move);
-  }
-
-  draw() {
-    for (const move of this.parts) move();
+    const icon = L.divIcon({ html: symbol(kind, options), className: "", iconSize: [18, 18] });
+    const zIndexOffset = 1000 * this.kinds.add(kind).size;
+    const behaviour = { keyboard: false, bubblingMouseEvents: true, zIndexOffset };
+    this.parts.addLayer(L.marker(onMap(position), { icon, ...behaviour }));
   }
 }

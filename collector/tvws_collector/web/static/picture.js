@@ -1,39 +1,26 @@
-// The canvas: street tiles, if any, and the chosen layer of each cell.
+// The chosen layer of each cell, as canvases with one pixel for each value.
 
+import { html } from "./dom.js";
+import { L, map, onMap } from "./map.js";
 import { LAYERS, SPACES, rampOver, rangeOf, rgb } from "./palette.js";
-import { Tiles } from "./tiles.js";
 import * as words from "./words.js";
 
-const OPACITY_OVER_TILES = 0.7;
 const SPACE_LIST = Object.values(SPACES);
 const SPACE_RGB = SPACE_LIST.map((space) => rgb(space.colour));
+const PROTECTED_RGB = rgb("#c9d6e6");
 
-/** One pixel for each value. `colourAt` gives null to leave it clear. */
+/** `colourAt` gives null to leave a pixel clear. */
 function paint(raster, colourAt) {
-  const pixels = new ImageData(raster.side, raster.side);
-  for (let i = 0; i < raster.values.length; i++) {
+  const { side } = raster;
+  const pixels = new ImageData(side, side);
+  for (let i = 0; i < side * side; i++) {
     const colour = colourAt(i);
-    if (!colour) continue;
-    pixels.data.set(colour, 4 * i);
-    pixels.data[4 * i + 3] = 255;
+    const flipped = (side - 1 - Math.floor(i / side)) * side + (i % side);
+    if (colour) pixels.data.set([...colour, 255], 4 * flipped);
   }
-  const image = Object.assign(document.createElement("canvas"), {
-    width: raster.side,
-    height: raster.side,
-  });
-  image.getContext("2d").putImageData(pixels, 0, 0);
-  return { ...raster, image };
-}
-
-/** Stripes, so that what lies outside the cells is not taken for an answer. */
-function hatching(context) {
-  const tile = Object.assign(document.createElement("canvas"), { width: 7, height: 7 });
-  const pen = tile.getContext("2d");
-  pen.fillStyle = "#8696a826";
-  pen.fillRect(0, 0, 7, 7);
-  pen.strokeStyle = "#8696a8b3";
-  pen.stroke(new Path2D("M-1 8L8-1M-1 1L1-1M6 8L8 6"));
-  return context.createPattern(tile, "repeat");
+  const canvas = html("canvas", { width: side, height: side, class: raster.spaces && "disc" });
+  canvas.getContext("2d").putImageData(pixels, 0, 0);
+  return L.svgOverlay(canvas, raster.bounds.map(onMap), { pane: "rasters" });
 }
 
 export class Picture {
@@ -41,84 +28,37 @@ export class Picture {
   range = null;
   surroundings = [];
   rasters = [];
-
-  constructor(canvas, viewport) {
-    this.canvas = canvas;
-    this.viewport = viewport;
-  }
-
-  useTiles(template) {
-    if (template === this.tiles?.template) return;
-    this.tiles = template && new Tiles(template, this.viewport.onChange);
-  }
+  canvases = L.layerGroup().addTo(map);
 
   /** All cells share one colour scale. */
   setLayer(layer, cellLayers) {
-    const rasters = cellLayers.map((each) => each.raster).filter(Boolean);
     this.layer = layer;
-    this.range = layer.ramp ? rangeOf(rasters) : null;
+    this.rasters = cellLayers.map((each) => each.raster).filter(Boolean);
+    this.surroundings = cellLayers.map((each) => each.surroundings).filter(Boolean);
+    this.range = layer.ramp ? rangeOf(this.rasters) : null;
     const ramp = this.range && rampOver(layer.ramp, this.range);
-    this.rasters = rasters.map((raster) =>
-      paint(raster, (i) => {
+    this.canvases.clearLayers();
+    for (const raster of this.surroundings)
+      this.canvases.addLayer(paint(raster, (i) => raster.values[i] && PROTECTED_RGB));
+    for (const raster of this.rasters) {
+      const colourAt = (i) => {
         if (raster.spaces && raster.spaces[i] == null) return null;
         return ramp && raster.values[i] != null
           ? ramp(raster.values[i])
           : SPACE_RGB[raster.spaces?.[i]];
-      }),
-    );
-    this.surroundings = cellLayers
-      .map((each) => each.surroundings)
-      .filter(Boolean)
-      .map((raster) => paint(raster, (i) => raster.values[i] && [0, 0, 0]));
-  }
-
-  draw() {
-    const { canvas, viewport } = this;
-    canvas.width = viewport.width * devicePixelRatio;
-    canvas.height = viewport.height * devicePixelRatio;
-    const context = canvas.getContext("2d");
-    context.scale(devicePixelRatio, devicePixelRatio);
-    context.imageSmoothingEnabled = false;
-    for (const raster of this.surroundings) this.drawRaster(context, raster);
-    context.globalCompositeOperation = "source-in";
-    context.fillStyle = hatching(context);
-    context.fillRect(0, 0, viewport.width, viewport.height);
-    context.globalCompositeOperation = "source-over";
-    for (const raster of this.rasters) this.drawRaster(context, raster);
-    if (this.tiles) this.underlayTiles(context);
-  }
-
-  underlayTiles(context) {
-    context.globalCompositeOperation = "destination-in";
-    context.fillStyle = `rgb(0 0 0 / ${OPACITY_OVER_TILES})`;
-    context.fillRect(0, 0, this.viewport.width, this.viewport.height);
-    context.globalCompositeOperation = "destination-over";
-    context.imageSmoothingEnabled = true;
-    this.tiles.draw(context, this.viewport);
-  }
-
-  drawRaster(context, { corners, side, spaces, image }) {
-    const { a, b, c, d, e, f } = this.viewport.placement(...corners, side);
-    context.save();
-    context.transform(a, b, c, d, e, f);
-    if (spaces) {
-      context.beginPath();
-      context.arc(side / 2, side / 2, side / 2, 0, 2 * Math.PI);
-      context.clip();
+      };
+      this.canvases.addLayer(paint(raster, colourAt));
     }
-    context.drawImage(image, 0, 0);
-    context.restore();
   }
 
-  /** What the layer shows under a point, in words; null where it shows nothing. */
-  valueAt([x, y]) {
-    for (const { corners, side, values, spaces } of this.rasters.toReversed()) {
-      const at = this.viewport
-        .placement(...corners, side)
-        .inverse()
-        .transformPoint({ x, y });
-      if (Math.min(at.x, at.y) < 0 || Math.max(at.x, at.y) >= side) continue;
-      const i = Math.floor(at.y) * side + Math.floor(at.x);
+  /** What the layer shows at a position, in words; null where it shows nothing. */
+  valueAt(position) {
+    const at = map.project(onMap(position));
+    for (const { bounds, side, values, spaces } of this.rasters.toReversed()) {
+      const [from, to] = bounds.map((corner) => map.project(onMap(corner)));
+      const { x, y } = at.subtract(from).unscaleBy(to.subtract(from)).multiplyBy(side).floor();
+      if (Math.min(x, y) < 0 || Math.max(x, y) >= side) continue;
+      const i = y * side + x;
       const space = SPACE_LIST[spaces?.[i]];
       if (space) return values[i] == null ? space.name : `${space.name}, ${words.power(values[i])}`;
       if (!spaces && values[i] != null) return `${words.number(values[i])} ${this.layer.unit}`;

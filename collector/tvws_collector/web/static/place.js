@@ -2,8 +2,8 @@
 
 import { html } from "./dom.js";
 import { swatch } from "./legend.js";
+import { distanceM } from "./map.js";
 import { SPACES } from "./palette.js";
-import { distanceM } from "./projection.js";
 import * as words from "./words.js";
 
 const granted = (answer) => answer.mpep_dbm != null;

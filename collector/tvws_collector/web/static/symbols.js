@@ -18,21 +18,17 @@ export const SYMBOLS = {
   place: { path: "M0 0C-3-6-8-9-8-15a8 8 0 1 1 16 0C8-9 3-6 0 0z", labelY: -30 },
 };
 
-export function mark(kind, { label, title } = {}) {
-  return svg(
-    "g",
-    { class: `mark ${kind}` },
-    title && svg("title", {}, title),
-    svg("path", { d: SYMBOLS[kind].path, "stroke-linejoin": "round" }),
-    label && svg("text", { y: SYMBOLS[kind].labelY ?? 3.5 }, label),
-  );
-}
-
-export const symbol = (kind, label) =>
+export const symbol = (kind, { label, title } = {}) =>
   svg(
     "svg",
     { class: "symbol", viewBox: "-9 -9 18 18", "aria-hidden": "true" },
-    mark(kind, { label }),
+    svg(
+      "g",
+      { class: `mark ${kind}` },
+      title && svg("title", {}, title),
+      svg("path", { d: SYMBOLS[kind].path, "stroke-linejoin": "round" }),
+      label && svg("text", { y: SYMBOLS[kind].labelY ?? 3.5 }, label),
+    ),
   );
 
 /** Distrust outranks all else, since it decides whether the sensor's readings count. */

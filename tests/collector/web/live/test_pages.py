@@ -44,7 +44,8 @@ def visit(browser):
     pages, faults = [], []
 
     def visit(url, **options):
-        page = browser.new_page(**{"viewport": {"width": 1200, "height": 760}} | options)
+        desktop = {"viewport": {"width": 1200, "height": 760}, "reduced_motion": "reduce"}
+        page = browser.new_page(**desktop | options)
         page.set_default_timeout(PATIENCE_MS)
         page.on("pageerror", faults.append)
         page.on("console", lambda said: "Security Policy" in said.text and faults.append(said))
@@ -63,12 +64,22 @@ def live(page):
     return page
 
 
-def cell_on_screen(page):
-    """Its centre on the map and its radius, in pixels, once a pending frame has been drawn."""
-    return page.locator(".outline.cell").first.evaluate("""async (circle) => {
+def box_on_map(page, selector):
+    """The left, top, width and height of a line, in pixels, once a pending frame has been drawn."""
+    measure = """async (selector) => {
         await new Promise(requestAnimationFrame);
-        return ["cx", "cy", "r"].map((name) => Number(circle.getAttribute(name)));
-    }""")
+        const line = document.querySelector(`#map ${selector}`);
+        const { x, y, width, height } = line.getBBox(), { a, e, f } = line.getScreenCTM();
+        const map = document.getElementById("map").getBoundingClientRect();
+        return [a * x + e - map.x, a * y + f - map.y, a * width, a * height];
+    }"""
+    return page.evaluate(measure, selector)
+
+
+def cell_on_screen(page):
+    """Its centre on the map and its radius."""
+    left, top, width, height = box_on_map(page, ".outline.cell")
+    return [left + width / 2, top + height / 2, width / 2]
 
 
 def point(page, east_m, north_m=0.0):
@@ -77,8 +88,17 @@ def point(page, east_m, north_m=0.0):
 
 
 def colour(page, east_m, north_m=0.0):
-    read = "(canvas, {x, y}) => [...canvas.getContext('2d').getImageData(x, y, 1, 1).data]"
-    return tuple(page.locator("#canvas").evaluate(read, point(page, east_m, north_m)))[:3]
+    """Of the topmost layer that has one there."""
+    read = """({x, y}) => {
+        const map = document.getElementById("map").getBoundingClientRect();
+        return [...document.querySelectorAll("#map canvas")].map((canvas) => {
+            const box = canvas.getBoundingClientRect();
+            const across = (x + map.x - box.x) / box.width, down = (y + map.y - box.y) / box.height;
+            const at = [across, down].map((share) => Math.floor(share * canvas.width));
+            return [...canvas.getContext("2d").getImageData(...at, 1, 1).data];
+        }).findLast((pixel) => pixel[3]) ?? [];
+    }"""
+    return tuple(page.evaluate(read, point(page, east_m, north_m)))[:3]
 
 
 def press(page, name):
@@ -104,7 +124,7 @@ def test_spaces_are_drawn_where_they_are_and_a_click_asks_there(serve, visit, la
     expect(verdict).to_contain_text(f"−{-math.floor(mpep_dbm * 10) / 10:.1f} dBm")
     expect(verdict).to_contain_text(re.compile(r"Worst-case receiver(1 km|9\d\d m) away"))
     expect(page.locator("#readout")).to_be_hidden()  # it would cover the pin's own figure
-    drawn_x = float(page.locator(".outline.path").get_attribute("x2"))
+    drawn_x = box_on_map(page, ".outline.path")[0]
     assert drawn_x == pytest.approx(point(page, EDGE_M)["x"], abs=8)
     for place, reason in (((-1500, 0), "Television is received"), ((2300, 0), "Outside every")):
         page.locator("#map").click(position=point(page, *place))
@@ -151,10 +171,12 @@ def test_the_map_moves_and_its_scale_bar_stays_true(paper, visit):
     for key in ("+", "+", "-"):
         page.keyboard.press(key)
         metres_per_pixel = 2000 / cell_on_screen(page)[2]
-        length, unit = page.locator("#scale").inner_text().split()
-        shown_m = page.locator("#scale").bounding_box()["width"] * metres_per_pixel
+        length, unit = page.locator(".leaflet-control-scale-line").inner_text().split()
+        shown_m = (
+            page.locator(".leaflet-control-scale-line").bounding_box()["width"] * metres_per_pixel
+        )
         assert shown_m == pytest.approx(float(length) * {"m": 1, "km": 1000}[unit], rel=0.01)
-    assert cell_on_screen(page)[2] == pytest.approx(1.6 * radius)
+    assert cell_on_screen(page)[2] == pytest.approx(math.sqrt(2) * radius, abs=1.5)
 
 
 def test_it_updates_by_itself_and_says_when_it_cannot(serve, visit):
@@ -185,10 +207,10 @@ def test_sensors_leases_and_tasks_are_shown_and_markup_stays_text(serve, visit):
     entries = page.locator(".entries li")
     expect(entries.locator("b")).to_have_text([MARKUP, "__proto__", "bus", "van"])
     expect(entries).to_contain_text(["Not trusted", "GPS has no fix", "Offline", "Trusted"])
-    expect(page.locator("#marks .distrusted title")).to_have_text(MARKUP)
+    expect(page.locator("#map .distrusted title")).to_have_text(MARKUP)
     expect(page.locator("#notice")).to_have_text(MARKUP)
     for kind in ("healthy", "offline", "distrusted", "lease", "zone"):
-        expect(page.locator(f"#marks .{kind}")).to_have_count(1)
+        expect(page.locator(f"#map .{kind}")).to_have_count(1)
         expect(page.locator(f"#legend .{kind}")).to_have_count(1)
     press(page, "Leases")
     expect(entries).to_contain_text([f"{MARKUP}−45.0 dBm"])
@@ -196,7 +218,7 @@ def test_sensors_leases_and_tasks_are_shown_and_markup_stays_text(serve, visit):
     assert page.evaluate("window.ran") is None
     press(page, "Measure")
     best = site.service.tasks("town").places
-    expect(page.locator("#marks .task")).to_have_count(len(best))
+    expect(page.locator("#map .task")).to_have_count(len(best))
     entries.first.click()
     expect(page.locator("#verdict")).to_contain_text(f"{best[0].lat:.5f}° N")
 
@@ -216,11 +238,11 @@ def test_signing_in_shows_devices_to_the_operator_only(serve, visit):
     expect(live(page).get_by_role("button", name="Readings")).to_be_disabled()
     assert colour(page, -1500) == BLACK
     expect(page.locator("#tabs button")).to_have_text(["Measure"])
-    expect(page.locator("#marks .healthy")).to_have_count(0)
+    expect(page.locator("#map .healthy")).to_have_count(0)
     with page.expect_navigation():
         press(page, "Sign out")
     sign_in(site.operator_token)
-    expect(page.locator("#marks .healthy")).to_have_count(1)
+    expect(page.locator("#map .healthy")).to_have_count(1)
     expect(page.get_by_role("button", name="Readings")).to_be_enabled()
 
 
