@@ -5,8 +5,8 @@ from pathlib import Path
 
 import msgspec
 
-from tvws_shared.errors import TvwsError
 from tvws_shared.files import replace_file
+from tvws_shared.versioned import decode_versioned, encode_readable
 from tvws_shared.wire import Name
 
 REGISTER_VERSION = 1
@@ -35,11 +35,8 @@ class Account(msgspec.Struct, frozen=True):
         return self.password_hash is None
 
 
-class _Versioned(msgspec.Struct):
+class AccountList(msgspec.Struct):
     version: int
-
-
-class AccountList(_Versioned):
     # By user name.
     accounts: dict[str, Account] = {}
     # Where the devices' HTTP tokens went, from the data folder. A revocation must reach that
@@ -55,15 +52,12 @@ def username(name: str, role: Role) -> str:
 def read_register(path: Path) -> AccountList:
     try:
         content = path.read_bytes()
-        version = msgspec.json.decode(content, type=_Versioned).version
-        if version != REGISTER_VERSION:
-            raise TvwsError(f"{path} has version {version}; this tvws reads {REGISTER_VERSION}")
-        return msgspec.json.decode(content, type=AccountList)
     except FileNotFoundError:
         return AccountList(REGISTER_VERSION)
-    except (msgspec.MsgspecError, UnicodeDecodeError) as error:
-        raise TvwsError(f"{path} is damaged ({error}): restore it from a backup") from error
+    return decode_versioned(
+        content, AccountList, REGISTER_VERSION, path, "restore it from a backup"
+    )
 
 
 def write_register(path: Path, register: AccountList) -> None:
-    replace_file(path, msgspec.json.format(msgspec.json.encode(register)) + b"\n")
+    replace_file(path, encode_readable(register))

@@ -15,6 +15,7 @@ import msgspec
 
 from tvws_shared.errors import TvwsError
 from tvws_shared.files import locked, replace_file
+from tvws_shared.versioned import decode_versioned, encode_readable
 from tvws_shared.wire import Name, check_name
 
 TOKENS_VERSION = 1
@@ -30,11 +31,8 @@ class Caller:
     operator: bool = False
 
 
-class _Versioned(msgspec.Struct):
+class _Digests(msgspec.Struct):
     version: int
-
-
-class _Digests(_Versioned):
     operator: str | None = None
     devices: dict[Name, str] = {}
 
@@ -102,16 +100,12 @@ def _callers(digests: _Digests) -> dict[str, Caller]:
 def _read(path: Path) -> _Digests:
     try:
         content = path.read_bytes()
-        version = msgspec.json.decode(content, type=_Versioned).version
-        if version != TOKENS_VERSION:
-            raise TvwsError(f"{path} has version {version}; this tvws reads {TOKENS_VERSION}")
-        return msgspec.json.decode(content, type=_Digests)
     except FileNotFoundError:
         return _Digests(TOKENS_VERSION)
     except OSError as error:
         raise TvwsError(f"cannot read the token file {path}: {error.strerror}") from error
-    except (msgspec.MsgspecError, UnicodeDecodeError) as error:
-        raise TvwsError(f"{path} is not a token file: {error}") from error
+    cure = "restore it from a backup, or name the right token_file"
+    return decode_versioned(content, _Digests, TOKENS_VERSION, path, cure)
 
 
 @contextmanager
@@ -122,4 +116,4 @@ def _editing(path: Path) -> Iterator[_Digests]:
         digests = _read(path)
         yield digests
         # Readable by all, since the operator who edits it is not the user who serves it.
-        replace_file(path, msgspec.json.format(msgspec.json.encode(digests)) + b"\n", 0o644)
+        replace_file(path, encode_readable(digests), 0o644)
