@@ -5,8 +5,6 @@ import sys
 import time
 from collections.abc import Callable
 
-import msgspec
-
 from tvws_shared import topics
 from tvws_shared.mqtt import BrokerSettings, Connection
 
@@ -14,33 +12,24 @@ ECHO_IN, ECHO_OUT, SAYS = "bench/echo/in", "bench/echo/out", "bench/says"
 
 
 def _inserter(connection: Connection, path: str, expected: int) -> Callable[[str, bytes], None]:
-    """A row for each reading, with no check, no index, no reply and no wait for the disk."""
+    """A row for each batch, on disk before the broker hears of it. No check, index or reply."""
     db = sqlite3.connect(path, check_same_thread=False)
     db.executescript(
-        """PRAGMA journal_mode = WAL; PRAGMA synchronous = OFF;
-        CREATE TABLE readings (device, time_s, lat, lon, setup, power_dbm)"""
+        """PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL;
+        CREATE TABLE batches (topic TEXT, payload BLOB)"""
     )
-    inserted = 0
 
-    def insert(_topic: str, payload: bytes) -> None:
-        nonlocal inserted
-        batch = msgspec.json.decode(payload)
-        rows = [
-            (batch["device"], time_s, lat, lon, level[0], level[1])
-            for time_s, lat, lon, _, levels in batch["spots"]
-            for level in levels
-        ]
+    def insert(topic: str, payload: bytes) -> None:
         with db:
-            db.executemany("INSERT INTO readings VALUES (?, ?, ?, ?, ?, ?)", rows)
-        inserted += len(rows)
-        if inserted == expected:
+            row = db.execute("INSERT INTO batches VALUES (?, ?)", (topic, payload)).lastrowid
+        if row == expected:
             connection.publish(SAYS, b"done")
 
     return insert
 
 
 def main(port: str, path: str = "", expected: str = "0") -> None:
-    """With a database to fill it inserts, and otherwise it echoes."""
+    """With a database, and a number of batches to expect, it inserts, and otherwise it echoes."""
 
     def say_ready() -> None:
         connection.publish(SAYS, b"ready")

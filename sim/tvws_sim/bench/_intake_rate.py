@@ -32,7 +32,7 @@ def measure_intake(agents: int, rounds: int) -> IntakeRates:
     readings = sum(report.readings for report in reports)
     with Rig() as rig, Agents(rig.broker, {report.device for report in reports}) as crowd:
         _work_until(rig, crowd, lambda: crowd.ready)
-        with rig.bare(rig.folder / "bare.db", readings):
+        with rig.bare(rig.folder / "bare.db", len(reports)):
             bare_s = _time(rig, crowd, reports, lambda: b"done" in rig.said)
         memory: list[tuple[int, float]] = []
         with rig.collector() as pid:

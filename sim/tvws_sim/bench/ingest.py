@@ -20,7 +20,7 @@ def ingest(
     check: CheckFlag = False,
     as_json: JsonFlag = False,
 ) -> None:
-    """Flood Mosquitto with batches, for the collector and for a subscriber that only inserts."""
+    """Flood Mosquitto with batches, for the collector and for a subscriber that only stores."""
     require_extra("collector")
     from tvws_sim.bench._intake_rate import measure_intake
 
