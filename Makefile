@@ -1,13 +1,18 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint format lock
+.PHONY: demo test pytest lint format lock
 
 demo: .venv/demo-ready
 	@exec $(BIN)/tvws-sim demo $(ARGS)
 
-test: lint
-	$(BIN)/pytest $(ARGS)
+# The checks of the source run beside the tests, which run beside each other.
+test: .venv/dev-ready
+	@$(MAKE) --no-print-directory --jobs=2 lint pytest
+
+# A file's tests stay together, so that its fixtures are built once. tests/conftest.py orders them.
+pytest: .venv/dev-ready
+	$(BIN)/pytest --numprocesses=auto --dist=loadfile --no-loadscope-reorder $(ARGS)
 
 lint: .venv/dev-ready
 	$(BIN)/ruff check .

@@ -1,11 +1,13 @@
 """The package as users install it: outside the checkout, from a wheel and from a git URL."""
 
-import json
 import os
 import re
+import shutil
 import subprocess
 import sys
+import venv
 import zipfile
+from importlib import metadata
 
 import pytest
 
@@ -16,41 +18,70 @@ from tvws_collector.outputs.tables import write_readings
 pytestmark = pytest.mark.timeout(1200)
 
 
+# Taken before the tests get a home of their own, since pip needs its settings and its cache.
+REAL_ENVIRONMENT = dict(os.environ)
+
+
 class Install:
-    """A new environment with one requirement in it."""
+    """A new environment in which pip has installed one requirement.
 
-    def __init__(self, folder, requirement):
+    It may start with links to the dependencies of an earlier one, which saves unpacking them
+    again. Each of those has no more than the requirement asks for, and tvws itself is new.
+    """
+
+    def __init__(self, folder, requirement, earlier=None):
         self.folder = folder
-        subprocess.run([sys.executable, "-m", "venv", folder / "env"], check=True)
-        done = self.run("pip", "install", "-c", ROOT / "requirements.lock", requirement, home=False)
-        assert done.returncode == 0, done.stderr
+        venv.create(folder / "env", symlinks=True)
+        (self.packages,) = folder.glob("env/lib/python*/site-packages")
+        if earlier:
+            ours = shutil.ignore_patterns("tvws_*", "tvws-*")
+            options = {"ignore": ours, "copy_function": os.link, "dirs_exist_ok": True}
+            shutil.copytree(earlier.packages, self.packages, **options)
+        pip = [sys.executable, "-m", "pip", "--python", folder / "env/bin/python", "install"]
+        arguments = ["--quiet", "--no-compile", "-c", ROOT / "requirements.lock", requirement]
+        subprocess.run([*pip, *arguments], cwd=folder, env=_outside(REAL_ENVIRONMENT), check=True)
 
-    def run(self, name, *arguments, home=True):
-        env = {k: v for k, v in os.environ.items() if k not in ("PYTHONPATH", "TVWS_CONFIG")}
-        env |= {"HOME": str(self.folder)} if home else {}
+    def run(self, name, *arguments):
+        env = _outside(os.environ) | {"HOME": str(self.folder)}
         command = [self.folder / "env/bin" / name, *map(str, arguments)]
         return subprocess.run(command, cwd=self.folder, env=env, capture_output=True, text=True)
+
+
+def _outside(environment):
+    return {name: value for name, value in environment.items() if name != "PYTHONPATH"}
 
 
 @pytest.fixture(scope="module")
 def wheel(tmp_path_factory):
     """Built by way of the source archive, so that is checked too."""
     folder = tmp_path_factory.mktemp("dist")
-    subprocess.run([sys.executable, "-m", "build", "-o", folder, ROOT], check=True)
+    subprocess.run(
+        [sys.executable, "-m", "build", "-o", folder, ROOT], env=REAL_ENVIRONMENT, check=True
+    )
     return next(folder.glob("*.whl"))
 
 
 @pytest.fixture(scope="module")
-def full(wheel, tmp_path_factory):
-    return Install(tmp_path_factory.mktemp("full"), f"{wheel}[collector]")
-
-
-@pytest.fixture(scope="module")
-def base(tmp_path_factory):
+def git_url():
     program("git")
     if not (ROOT / ".git").exists():
         pytest.skip("this copy is not a git checkout")
-    return Install(tmp_path_factory.mktemp("base"), f"git+{ROOT.as_uri()}")
+    return f"git+{ROOT.as_uri()}".replace("://", "://localhost", 1)  # older pips want a host
+
+
+@pytest.fixture(scope="module")
+def base(wheel, tmp_path_factory):
+    return Install(tmp_path_factory.mktemp("base"), wheel)
+
+
+@pytest.fixture(scope="module")
+def full(wheel, base, tmp_path_factory):
+    return Install(tmp_path_factory.mktemp("full"), f"{wheel}[collector]", base)
+
+
+@pytest.fixture(scope="module")
+def from_git(git_url, full, tmp_path_factory):
+    return Install(tmp_path_factory.mktemp("git"), f"tvws[collector] @ {git_url}", full)
 
 
 def test_the_wheel_holds_every_file_of_the_packages_and_the_licence(wheel):
@@ -66,7 +97,9 @@ def test_the_wheel_holds_every_file_of_the_packages_and_the_licence(wheel):
     assert any(name.endswith("/LICENSE") for name in names)
 
 
-def test_with_the_collector_extra_map_runs(full):
+@pytest.mark.parametrize("source", ["full", "from_git"])
+def test_with_the_collector_extra_map_runs(source, request):
+    full = request.getfixturevalue(source)
     east, north = places(5000)
     with (full.folder / "survey.csv").open("w", newline="") as file:
         write_readings(file, [readings_at(east, north, slope(east))])
@@ -83,11 +116,9 @@ def test_with_the_collector_extra_the_demo_runs(full):
 
 
 def test_with_no_extra_the_agent_runs_without_the_heavy_or_gpl_libraries(base):
-    installed = {
-        p["name"].lower() for p in json.loads(base.run("pip", "list", "--format=json").stdout)
-    }
+    installed = {each.name.lower() for each in metadata.distributions(path=[str(base.packages)])}
     assert "numpy" in installed
-    assert not installed & {"scikit-learn", "matplotlib", "pyproj", "pyrtlsdr"}
+    assert not installed & {"scikit-learn", "matplotlib", "numba", "pyproj", "pyrtlsdr"}
     done = base.run("tvws-agent", "scan", "--source", "synthetic", "--profile", "us", "--json")
     assert done.returncode == 0, done.stderr
     assert "473" in done.stdout
