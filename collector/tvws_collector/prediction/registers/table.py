@@ -1,0 +1,110 @@
+"""The rows and cells of a register's text, whatever its separator and spelling."""
+
+import csv
+import io
+import re
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass
+
+from tvws_collector.prediction.registers.station import Transmitter
+
+_SEPARATORS, _HEADER_WITHIN_LINES = ",;\t|", 50
+_NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?", re.IGNORECASE)
+_THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2},\d{3}")
+_EMPTY = {"", "-", "na", "n/a", "nan", "null", "none"}
+
+
+class LineError(ValueError):
+    def __init__(self, line: int, problem: object) -> None:
+        super().__init__(f"line {line}: {problem}")
+
+
+@dataclass(frozen=True)
+class StationRow:
+    line: int
+    cells: list[str]
+    columns: dict[str, int]
+    decimal_comma: bool = False  # as the file's other numbers show
+
+    def text(self, column: str | int) -> str:
+        index = self.columns.get(column, len(self.cells)) if isinstance(column, str) else column
+        return self.cells[index] if index < len(self.cells) else ""
+
+    def optional(self, column: str | int, unit: str = "") -> float | None:
+        text = self.text(column)
+        if text.lower() in _EMPTY:
+            return None
+        plain = re.sub(r"[\s'’]", "", text.lower().removesuffix(unit)).replace("−", "-")  # noqa: RUF001
+        if "," in plain and "." in plain:
+            plain = plain.replace("," if plain.rfind(",") < plain.rfind(".") else ".", "")
+        elif not self.decimal_comma and _THOUSANDS.fullmatch(plain):
+            plain = plain.replace(",", "")
+        if not _NUMBER.fullmatch(plain := plain.replace(",", ".")):
+            raise ValueError(f"{_label(column)} is {text[:40]!r}, which is not a number")
+        return float(plain)
+
+    def number(self, column: str | int, unit: str = "") -> float:
+        if (value := self.optional(column, unit)) is None:
+            raise ValueError(f"{_label(column)} is missing")
+        return value
+
+    def whole(self, column: str | int) -> int:
+        if not (value := self.number(column)).is_integer():
+            raise ValueError(f"{_label(column)} is {value:g}, which is not a whole number")
+        return int(value)
+
+
+def _label(column: str | int) -> str:
+    return column if isinstance(column, str) else f"field {column}"
+
+
+def column_name(cell: str) -> str:
+    """`ERP (kW)` gives `erp_kw`."""
+    return "_".join(re.findall(r"[^\W_]+", cell.lower()))
+
+
+def read_table(text: str, is_header: Callable[[set[str]], bool]) -> list[StationRow] | None:
+    """The rows under the first line that `is_header` accepts, or None if there is no such line."""
+    for skipped, line in enumerate(text.split("\n", _HEADER_WITHIN_LINES)[:-1] or [text]):
+        for separator in _SEPARATORS:
+            names = [column_name(cell) for cell in line.split(separator)]
+            if is_header(set(names)):
+                return _rows(text.split("\n", skipped)[-1], skipped, separator)
+    return None
+
+
+def _rows(text: str, skipped: int, separator: str) -> list[StationRow]:
+    reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True)
+    lines, start = [], skipped + 1
+    try:
+        for cells in reader:
+            # An unclosed quote would swallow the stations after it.
+            if any(cell.count(separator) > 3 and "\n" in cell for cell in cells):
+                raise LineError(start, "a quotation mark is not closed")
+            lines.append((start, [cell.strip() for cell in cells]))
+            start = skipped + reader.line_num + 1
+    except csv.Error as error:
+        raise LineError(start, f"{error}; is a quotation mark not closed?") from error
+    header = [column_name(cell) for cell in lines[0][1]]
+    columns = {name: header.index(name) for name in header if name}
+    rows = [
+        (line, cells)
+        for line, cells in lines[1:]
+        if any(cells)
+        and not (cells[0].startswith("#") and sum(map(bool, cells)) < 4)
+        and column_name(cells[0]) + column_name(cells[-1]) != header[0] + header[-1]
+    ]
+    places = [index for name, index in columns.items() if name.startswith(("lat", "lon"))]
+    comma = any("," in cells[i] for _, cells in rows for i in places if i < len(cells))
+    return [StationRow(line, cells, columns, comma) for line, cells in rows]
+
+
+def each_station(
+    rows: Iterable[StationRow], read: Callable[[StationRow], Transmitter | None]
+) -> Iterator[Transmitter]:
+    for row in rows:
+        try:
+            if station := read(row):
+                yield station
+        except ValueError as error:
+            raise LineError(row.line, error) from error
