@@ -35,6 +35,7 @@ class Reason(StrEnum):
     PROTECTED_ZONE = "protected_zone"
     BLOCKED_CHANNEL = "blocked_channel"
     NEVER_GRANTED = "never_granted"
+    EXCLUDED_AREA = "excluded_area"
     UNKNOWN_CHANNEL = "unknown_channel"
     UNKNOWN_CLASS = "unknown_class"
     ANTENNA_TOO_HIGH = "antenna_too_high"
@@ -59,10 +60,19 @@ class Limit(StrEnum):
     CO_CHANNEL = "co_channel"
     ADJACENT_CHANNEL = "adjacent_channel"
     PROTECTED_ZONE = "protected_zone"
+    LOUD_WITNESS = "loud_witness"
     AREA_EDGE = "area_edge"
     LEASES = "leases"
     SHARE = "share"
     REQUESTED = "requested"
+
+
+class GrantBasis(StrEnum):
+    """How the ground that a grant could disturb is known to be free. A plain string on the wire."""
+
+    MEASUREMENT = "measurement"
+    PREDICTION = "prediction"
+    BOTH = "both"
 
 
 class Query(Message, frozen=True):
@@ -91,6 +101,12 @@ class ChannelAnswer(msgspec.Struct, frozen=True, gc=False):
     receiver: tuple[float, float] | None = None
     # How long this channel's grant holds, or when a refusal is worth asking about again.
     valid_for_s: float = 0.0
+    # With a grant, what it rests on.
+    basis: str | None = None
+    # The listed station, or the excluded area, that limits the grant or causes the refusal.
+    station: str | None = None
+    # Whether the grant needs ground that is free on one device's word alone.
+    one_device: bool = False
 
 
 class Answer(Message, frozen=True):
@@ -102,6 +118,8 @@ class Answer(Message, frozen=True):
     cell: str | None = None
     # Set when the whole query is refused, as outside every cell or malformed.
     reason: str | None = None
+    # Set when the terrain makes the antenna count as higher than its mast: the height it counts as.
+    counted_height_m: float | None = None
 
 
 class Notice(Message, frozen=True):
@@ -145,6 +163,10 @@ class LeaseReply(Message, frozen=True):
     bound_by: str | None = None
     # The holder's credit in this cell, which sets its share of the budget.
     credit: float | None = None
+    # As in an answer.
+    basis: str | None = None
+    station: str | None = None
+    one_device: bool = False
 
 
 class Task(msgspec.Struct, frozen=True):
