@@ -48,8 +48,23 @@ class Profile(Table, frozen=True, dict=True):
 
     @property
     def interference_range_m(self) -> float:
-        """The longest range on any channel, which is that of the lowest."""
+        """The range of a low antenna at peak power, on the lowest channel, where it is longest."""
         return self.link.range_m(self.channels[0].centre_mhz)
+
+    def reach_m(self, freq_mhz: float | None = None, *, tallest: bool = False) -> float:
+        """How far the strongest class can disturb: at its default height, or the most it may have.
+
+        Left out, the frequency is that of the lowest channel.
+        """
+        link, rules, freq_mhz = self.link, self.rules, freq_mhz or self.channels[0].centre_mhz
+        top_m = rules.top_height_m if tallest and rules.height_bands_m else None
+        ranges_m = [link.range_m(freq_mhz, height_m=None if rules.classes else top_m)]
+        for name, kind in rules.classes.items():
+            most_m = top_m if kind.fixed or not top_m else min(kind.max_height_m or top_m, top_m)
+            (height_m,) = rules.radio(name, most_m, any_mast=True).heights_m
+            power_dbm = min(kind.max_dbm, link.peak_dbm) + kind.margin_db
+            ranges_m.append(link.range_m(freq_mhz, power_dbm, height_m))
+        return max(ranges_m)
 
     def channel(self, number: int) -> Channel:
         for channel in self.channels:

@@ -64,7 +64,10 @@ class LinkModel(Table, frozen=True):
             limit = limit - 20 * np.log10(max(height_m / self.reference_height_m, 1.0))
         return limit
 
-    def range_m(self, freq_mhz: float) -> float:
-        """The interference range: the distance at which the limit reaches the peak power."""
-        spare_db = self.peak_dbm - float(self.limit_dbm(1000.0, freq_mhz))
+    def range_m(
+        self, freq_mhz: float, power_dbm: float | None = None, height_m: float | None = None
+    ) -> float:
+        """The interference range: where the limit reaches that power, by default the peak."""
+        power_dbm = self.peak_dbm if power_dbm is None else power_dbm
+        spare_db = power_dbm - float(self.limit_dbm(1000.0, freq_mhz, height_m))
         return float(1000 * 10 ** (spare_db / (10 * self.exponent)))

@@ -1,7 +1,7 @@
 """A profile's limits beyond the co-channel link budget: device classes, heights, neighbours."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Annotated
 
 import msgspec
@@ -32,6 +32,10 @@ class DeviceClass(Table, frozen=True):
     leakage_db: tuple[Decibels, ...] = ()
     # Taken off whatever the distance to a receiver allows.
     margin_db: Decibels = 0.0
+    # The highest that its antenna may be above the ground. None: the top height band.
+    max_height_m: Height | None = None
+    # A fixed device counts at its height above average terrain, where that is more than its mast.
+    fixed: bool = False
 
 
 class Adjacent(Table, frozen=True):
@@ -57,6 +61,8 @@ class Radio:
     margins_db: tuple[float, ...]
     # How much more it may emit one, two, ... channels away from a receiver than on its channel.
     isolation_db: tuple[float, ...] = ()
+    # For each class that is fixed, the mast's own height; None for the others.
+    masts_m: tuple[float | None, ...] = (None,)
 
 
 class Rules(Table, frozen=True):
@@ -77,7 +83,7 @@ class Rules(Table, frozen=True):
                 raise ValueError(f"write the device class {name!r} in lower case")
             if self.adjacent and len(kind.leakage_db) != self.reach:
                 raise ValueError(f"class {name} needs a leakage_db for each selectivity_db")
-            if kind.default_height_m > max(self.height_bands_m, default=math.inf):
+            if kind.default_height_m > self.top_height_m:
                 raise ValueError(f"class {name} has a default height above every height band")
 
     def __hash__(self) -> int:
@@ -96,12 +102,29 @@ class Rules(Table, frozen=True):
         cleanest_db = max(self.adjacent.isolation_db(kind)[0] for kind in self.classes.values())
         return self.adjacent.beside_dbm - cleanest_db
 
-    def radio(self, device_class: str | None = None, height_m: float | None = None) -> Radio:
-        """A device that states no class gets what every class would be allowed."""
+    @property
+    def top_height_m(self) -> float:
+        return max(self.height_bands_m, default=math.inf)
+
+    def radio(
+        self,
+        device_class: str | None = None,
+        height_m: float | None = None,
+        *,
+        any_mast: bool = False,
+    ) -> Radio:
+        """A device that states no class gets what every class would be allowed.
+
+        `any_mast` is for a height that may be above average terrain, as other collectors state it.
+        """
         if height_m is not None and not height_m > 0:
             text = f"an antenna's height is in metres above the ground, not {height_m:g}"
             raise RuleError(text, Reason.MALFORMED)
         kinds = self._kinds(device_class)
+        masts_m = [kind.max_height_m for kind in kinds if kind.max_height_m and not any_mast]
+        if height_m and height_m > (top_m := min([self.top_height_m, *masts_m])):
+            text = f"the profile allows this radio's antenna up to {top_m:g} m, not {height_m:g} m"
+            raise RuleError(text, Reason.ANTENNA_TOO_HIGH)
         if not kinds:
             return Radio(math.inf, (self._band(height_m) if height_m else None,), (0.0,))
         isolations = [self.adjacent.isolation_db(kind) for kind in kinds] if self.adjacent else []
@@ -110,7 +133,16 @@ class Rules(Table, frozen=True):
             tuple(self._band(height_m or kind.default_height_m) for kind in kinds),
             tuple(kind.margin_db for kind in kinds),
             tuple(map(min, zip(*isolations, strict=True))),
+            tuple(height_m or kind.default_height_m if kind.fixed else None for kind in kinds),
         )
+
+    def on_ground(self, radio: Radio, rise_m: float) -> Radio:
+        """The radio where the ground is that far above the average terrain. It may be too high."""
+        heights_m = (
+            height_m if mast_m is None else self._band(mast_m + max(rise_m, 0))
+            for height_m, mast_m in zip(radio.heights_m, radio.masts_m, strict=True)
+        )
+        return replace(radio, heights_m=tuple(heights_m))
 
     def _kinds(self, name: str | None) -> list[DeviceClass]:
         if name is None:
@@ -123,11 +155,4 @@ class Rules(Table, frozen=True):
         return [self.classes[name.lower()]]
 
     def _band(self, height_m: float) -> float:
-        if not self.height_bands_m:
-            return height_m
-        if height_m > (top_m := max(self.height_bands_m)):
-            raise RuleError(
-                f"the profile allows antennas up to {top_m:g} m, not {height_m:g} m",
-                Reason.ANTENNA_TOO_HIGH,
-            )
-        return min(band_m for band_m in self.height_bands_m if band_m >= height_m)
+        return min((top_m for top_m in self.height_bands_m if top_m >= height_m), default=height_m)

@@ -52,7 +52,8 @@ def test_a_height_counts_as_the_top_of_its_band():
     [
         ("us", "toaster", None, "unknown_class"),
         ("paper", "fixed", None, "unknown_class"),
-        ("us", "fixed", 30.1, "antenna_too_high"),
+        ("us", "fixed", 100.1, "antenna_too_high"),
+        ("us", "mode_2", 30.1, "antenna_too_high"),
         ("eu", None, 100, "antenna_too_high"),
     ],
 )

@@ -3,7 +3,8 @@
 import numpy as np
 
 from tvws_collector.model.area import Area, Cell
-from tvws_collector.model.channel_map import ChannelMap, State
+from tvws_collector.model.channel_map import ChannelMap, FarGround, State
+from tvws_collector.model.prediction import Ground
 
 LAT, LON = 42.3, -83.0
 
@@ -35,3 +36,20 @@ def drawn_map(area, profile, channel=None, protected=False, state=State.COVERED,
         "devices": (),
     }
     return ChannelMap(**fields | changes)
+
+
+def drawn_far(area, profile, protected=False, station=-1):
+    """Far ground. `protected` is as for a map; what lies wholly inside the area is left out."""
+    far = area.far(profile)
+    east_m, north_m = far.centres_m()
+    marked = protected(east_m, north_m) if callable(protected) else protected
+    inside = np.maximum(abs(east_m), abs(north_m)) + far.square_m / 2 <= area.half_side_m
+    return FarGround(far, marked & ~inside, np.broadcast_to(station, far.shape))
+
+
+def drawn_ground(area, rise=lambda east_m, north_m: 0 * east_m, average_m=200.0):
+    """Terrain that stands `rise` above its average, and is level within each square."""
+    east_m, north_m = area.centres_m()
+    level_m = average_m + rise(east_m, north_m)
+    touched = np.hypot(east_m, north_m) < area.cell_radius_m + area.square_m
+    return Ground(area, level_m, level_m, np.where(touched, average_m, np.nan))

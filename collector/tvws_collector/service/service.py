@@ -4,7 +4,7 @@ import hashlib
 import logging
 import threading
 import time
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Self
@@ -16,12 +16,14 @@ from numpy.typing import ArrayLike
 from tvws_collector.model.area import Area
 from tvws_collector.model.channel_map import ChannelMap
 from tvws_collector.model.lease import HeldLease
+from tvws_collector.model.prediction import Ground
 from tvws_collector.service.leases.cell_state import CellState
 from tvws_collector.service.leases.lease_manager import LeaseManager, refused
 from tvws_collector.service.leases.peers import Peers
 from tvws_collector.service.limits.band import band_of
 from tvws_collector.service.limits.cell_view import CellView, refusal
 from tvws_collector.service.limits.protection import Protection
+from tvws_collector.service.limits.relief import Relief
 from tvws_collector.service.limits.verdicts import Limits
 from tvws_collector.service.tasks.task_cache import TaskCache
 from tvws_collector.settings.service import ServiceSettings
@@ -30,7 +32,7 @@ from tvws_shared.answers import Answer, LeaseReply, LeaseRequest, Notice, Query,
 from tvws_shared.geo import distance_m
 from tvws_shared.peer_leases import PeerLeases
 from tvws_shared.profile import Profile
-from tvws_shared.rules import Radio, RuleError
+from tvws_shared.rules import Radio
 
 log = logging.getLogger(__name__)
 
@@ -63,22 +65,26 @@ class Service:
         clock: Callable[[], float] = time.time,
         steady_clock: Callable[[], float] | None = None,
         doubt: Callable[[float, float], str | None] = lambda lat, lon: None,
+        ground: Mapping[str, Ground] | None = None,
     ) -> None:
-        """Where `doubt` gives a reason, nothing is granted or renewed."""
+        """Where `doubt` gives a reason, nothing is granted or renewed. `ground` is by cell."""
         self.profile, self.settings = profile, settings or ServiceSettings()
         self.areas = {area.name: area for area in areas}
         self._clock, self._doubt, self._band = clock, doubt, band_of(profile)
         self._steady = steady_clock or (time.monotonic if clock is time.time else clock)
         self._offset_s = clock() - self._steady()
-        self._cells = {area.name: CellState(area, profile, self.settings) for area in areas}
+        self._cells = {
+            area.name: CellState(area, profile, self.settings, (ground or {}).get(area.name))
+            for area in areas
+        }
         self._centres = np.array([[area.lat, area.lon] for area in areas]).reshape(-1, 2).T
         self._lock = threading.Lock()
-        self._records = LeaseStore(data_dir)
-        self._peers = Peers(name, self.settings.peers, self._records)
+        self._store = LeaseStore(data_dir)
+        self._peers = Peers(name, self.settings.peers, self._store)
         self._lease_manager = LeaseManager(
-            self._cells, self._band, self.settings, self._records, self._peers
+            self._cells, self._band, self.settings, self._store, self._peers
         )
-        self._board = TaskCache(self._cells, profile)
+        self._task_cache = TaskCache(self._cells, profile)
         self._told: PeerLeases | None = None
         self._notice_new_rules()
 
@@ -96,6 +102,13 @@ class Service:
             if verdict.trusted and verdict.information > 0
         }
         self._award(channel_map.area.name, channel_map.channel.number, worth)
+
+    def set_ground(self, cell: str, ground: Ground | None) -> None:
+        """Take up a cell's terrain. Grants that it may lower get a notice, and leases a cut."""
+        relief = Relief.of(ground) if ground else None
+        with self._lock:
+            self._cells[cell].set_relief(relief)
+            self._lease_manager.spread()
 
     def drop_map(self, cell: str, channel: int, reason: Reason = Reason.NO_MAP) -> None:
         with self._lock:
@@ -126,12 +139,8 @@ class Service:
         now_s, state = self._clock(), self._cell_for(query, cell)
         if isinstance(state, str):
             return refusal(query, now_s, state)
-        try:
-            coupling = self._band.coupling_for(query.device_class, query.height_m)
-        except RuleError as error:
-            return refusal(query, now_s, error.reason, state.area.name)
         view = self._view(state, now_s)
-        return view.answer(query, coupling, view.room, now_s, self.settings.answer_s)
+        return view.answer(query, view.headroom, now_s, self.settings.answer_s)
 
     def offer(
         self, device: str, query: Query, replacing: Collection[str] = (), cell: str | None = None
@@ -146,13 +155,10 @@ class Service:
             given_up = [held for held in given_up if held.id in replacing]
             if reason := self._lease_manager.hindrance(state, device, len(given_up)):
                 return refusal(query, now_s, reason, name)
-            try:
-                coupling = self._band.coupling_for(query.device_class, query.height_m)
-                room = self._lease_manager.room(state, device, range(self._band.slots), given_up)
-            except RuleError as error:
-                return refusal(query, now_s, error.reason, name)
+            slots = range(self._band.slots)
+            headroom = self._lease_manager.headroom(state, device, slots, given_up)
             view = state.view
-        return view.answer(query, coupling, room, now_s, self.settings.lease_s)
+        return view.answer(query, headroom, now_s, self.settings.lease_s)
 
     def lease(self, device: str, request: LeaseRequest, cell: str | None = None) -> LeaseReply:
         """The transport must have made sure that `device` is who sent it."""
@@ -188,7 +194,7 @@ class Service:
     ) -> Limits:
         """What `answer` would say at each position."""
         view = self._view(self._cells[cell], self._clock())
-        return view.stack.limits(east_m, north_m, radio, channels=channels, room=view.room)
+        return view.stack.limits(east_m, north_m, radio, channels=channels, headroom=view.headroom)
 
     @property
     def revision(self) -> int:
@@ -201,10 +207,10 @@ class Service:
             return [lease for lease in self._lease_manager.leases() if lease.expires_s > now_s]
 
     def credit(self) -> dict[str, float]:
-        return self._records.credit()
+        return self._store.credit()
 
     def tasks(self, cell: str) -> Tasks:
-        return self._board.tasks(cell, self._clock())
+        return self._task_cache.tasks(cell, self._clock())
 
     def tick(self) -> Announcements:
         """Call it each second, and after a change of maps."""
@@ -219,7 +225,7 @@ class Service:
             before, self._told = self._told, self._peers.state(self._lease_manager.emitters())
             peer = None if self._told == before else self._told
         try:
-            tasks = self._board.due(now_s)
+            tasks = self._task_cache.due(now_s)
         except Exception:  # advice must not cost the notices and cuts, which are said only once
             log.exception("could not work out where to measure")
             tasks = []
@@ -247,7 +253,7 @@ class Service:
             return self._peers.problems()
 
     def close(self) -> None:
-        self._records.close()
+        self._store.close()
 
     def __enter__(self) -> Self:
         return self
@@ -289,7 +295,7 @@ class Service:
 
     def _award(self, cell: str, channel: int, worth: dict[str, float]) -> None:
         try:
-            self._records.award(cell, channel, worth, self._clock(), _CREDIT_HALF_LIFE_S)
+            self._store.award(cell, channel, worth, self._clock(), _CREDIT_HALF_LIFE_S)
         except RecordsError as error:
             log.error("could not store credit; the next map will: %s", error)
 
@@ -297,8 +303,8 @@ class Service:
         """Answers from before a restart may have been given under other zones or rules."""
         rules = self.profile, self.settings.zones, self.settings.blocked_channels
         digest = hashlib.sha256(msgspec.json.encode(rules)).hexdigest()
-        before = self._records.note("rules", str)
+        before = self._store.note("rules", str)
         if before != digest:
-            self._records.put_note("rules", digest)
+            self._store.put_note("rules", digest)
             for cell in self._cells.values() if before else ():
                 cell.lowered = set(self._band.slot_of)

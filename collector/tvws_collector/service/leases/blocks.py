@@ -12,11 +12,10 @@ import numpy as np
 from numpy.typing import DTypeLike
 
 from tvws_collector.mapping.coverage.mpep import less_edge_error
-from tvws_collector.model.area import PARTS_PER_SIDE, Area
-from tvws_shared.arrays import Bools, Floats, Ints
+from tvws_collector.model.area import HORIZON_M, PARTS_PER_SIDE, Area
+from tvws_collector.service.limits.protected_ground import ProtectedGround
+from tvws_shared.arrays import Bools, Floats
 
-# Well past the radio horizon of any white space device.
-HORIZON_M = 100_000.0
 _MOST_ACROSS_CELL = 56
 # Outside the cell, a block is at most this part of its distance from it.
 _SIZE_PER_GAP = 0.25
@@ -52,22 +51,20 @@ class Blocks:
         columns = self.east_m, self.north_m, self.half_m
         return Blocks(self.area, *(column[chosen].astype(dtype) for column in columns))
 
-    def guarded(self, packed: Ints | None) -> Bools:
-        """The blocks that hold a protected part, or reach beyond the area's edge."""
-        if packed is None:
+    def guarded(self, ground: ProtectedGround | None) -> Bools:
+        """The blocks that hold a protected square, or reach beyond all known ground."""
+        if ground is None:
             return np.ones(len(self.half_m), bool)
-        area, parts = self.area, self.area.side * PARTS_PER_SIDE
-        protected = np.unpackbits(packed.astype(np.uint8), count=parts**2).reshape(parts, parts)
-        squares = protected.reshape(area.side, PARTS_PER_SIDE, area.side, -1).any(axis=(1, 3))
-        below = np.pad(squares.cumsum(axis=0).cumsum(axis=1), (1, 0))
-        edges = np.array(
-            [m + side * self.half_m for m in (self.east_m, self.north_m) for side in (-1, 1)]
+        below = np.pad((ground.cause > 0).cumsum(axis=0).cumsum(axis=1), (1, 0))
+        sides_m = [m + side * self.half_m for side in (-1, 1) for m in (self.east_m, self.north_m)]
+        squares = np.rint((np.array(sides_m) + self.area.half_side_m) / self.area.square_m)
+        parts = squares.astype(np.intp) * PARTS_PER_SIDE
+        (west, south), (east, north) = (
+            ground.square_of(parts[:2]),
+            ground.square_of(parts[2:] - 1) + 1,
         )
-        edges = np.rint((edges + area.half_side_m) / area.square_m).astype(np.intp)
-        beyond = ((edges < 0) | (edges > area.side)).any(axis=0)
-        west, east, south, north = np.clip(edges, 0, area.side)
         count = below[north, east] - below[south, east] - below[north, west] + below[south, west]
-        return np.asarray(beyond | (count > 0))
+        return np.asarray(count > 0)
 
 
 @lru_cache(maxsize=1024)

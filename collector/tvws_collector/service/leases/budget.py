@@ -29,7 +29,7 @@ _ROUNDING = 1e-9
 
 
 class Budget:
-    """Not thread-safe. The rooms that it hands out are."""
+    """Not thread-safe. The headrooms that it hands out are."""
 
     def __init__(self, stack: ChannelStack, settings: ServiceSettings) -> None:
         self.stack = stack
@@ -48,17 +48,19 @@ class Budget:
         # What a plain query may use, kept for each slot until something changes there.
         self._left: Load = {}
 
-    def set_outlook(self, stack: ChannelStack, slot: int) -> None:
-        """After a change to one slot."""
+    def set_stack(self, stack: ChannelStack, slot: int | None = None) -> None:
+        """After a change to one slot, or else to the terrain."""
         before, self.stack = self.stack, stack
-        self._guarded.pop(slot, None)
-        if before.edge_error_m != stack.edge_error_m:
+        guarded = None if slot is None else self._guarded.pop(slot, None)
+        if slot is None or before.edge_error_m != stack.edge_error_m:
             self._recount(set(range(stack.band.slots)))
             emitters, self._emitters = self._emitters, Counter()
             self._foreign = {}
             self.add_foreign(emitters.items())
-        elif before.edge_errors_m[slot] != stack.edge_errors_m[slot] or not np.array_equal(
-            np.asarray(before.packed[slot]), np.asarray(stack.packed[slot])
+        elif (
+            guarded is None
+            or (guarded != self._guard(slot)).any()
+            or (before.distance_m[..., slot] != stack.distance_m[..., slot]).any()
         ):
             self._recount({slot})
 
@@ -96,7 +98,7 @@ class Budget:
             live = {slot for lease in self.leases.values() for slot in self._reach(lease)}
             self._used = self._used.within(live)
 
-    def room_left(self) -> BlockHeadroom | None:
+    def headroom(self) -> BlockHeadroom | None:
         """For a plain query. None if no lease bears on the cell."""
         loaded = {*self._used.reserved, *self._foreign}
         slots = range(self.stack.band.slots) if self._unheard else loaded
@@ -106,9 +108,9 @@ class Budget:
             foreign = theirs if self._unheard else np.minimum(self._foreign.get(slot, 0), theirs)
             left = 1 - self._used.reserved.get(slot, 0.0) - foreign
             self._left[slot] = self._where_guarded(slot, left).astype(np.float32)
-        return self._room({s: self._left[s] for s in slots}, Limit.LEASES) if slots else None
+        return self._headroom({s: self._left[s] for s in slots}, Limit.LEASES) if slots else None
 
-    def room_for(
+    def headroom_for(
         self, device: str, part: float, slots: Collection[int], replacing: Collection[HeldLease]
     ) -> BlockHeadroom:
         """For a lease of a device that may have `part` of an idle cell's share.
@@ -137,7 +139,7 @@ class Budget:
             to_gain = fair(slot, self._used.reserved, kept.reserved, freed.reserved)
             return np.asarray(np.maximum(np.minimum(current, to_keep), to_gain))
 
-        return self._room({s: self._where_guarded(s, left(s)) for s in slots}, Limit.SHARE)
+        return self._headroom({s: self._where_guarded(s, left(s)) for s in slots}, Limit.SHARE)
 
     def fits(self) -> bool:
         """Whether the cell is within its share, whatever holders have heard."""
@@ -188,7 +190,7 @@ class Budget:
     def _reaching(self, slots: Collection[int], leases: Iterable[HeldLease]) -> list[HeldLease]:
         return [lease for lease in leases if any(slot in slots for slot in self._reach(lease))]
 
-    def _room(self, left: Mapping[int, Floats], limit: Limit) -> BlockHeadroom:
+    def _headroom(self, left: Mapping[int, Floats], limit: Limit) -> BlockHeadroom:
         return BlockHeadroom.of(self.stack, left, limit, self._settings.min_lease_dbm)
 
     def _where_guarded(self, slot: int, left: Floats) -> Floats:
@@ -208,7 +210,7 @@ class Budget:
 
     def _guard(self, slot: int) -> Bools:
         if slot not in self._guarded:
-            self._guarded[slot] = blocks_of(self.stack.area).guarded(self.stack.packed[slot])
+            self._guarded[slot] = blocks_of(self.stack.area).guarded(self.stack.protected[slot])
         return self._guarded[slot]
 
 

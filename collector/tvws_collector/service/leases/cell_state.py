@@ -1,22 +1,35 @@
 """One cell's changing state: its maps, their expiry, and its budget."""
 
+import dataclasses
+from functools import lru_cache
+
+from msgspec.structs import replace
+
 from tvws_collector.model.area import Area
 from tvws_collector.model.channel_map import ChannelMap
+from tvws_collector.model.prediction import Ground
 from tvws_collector.service.leases.budget import Budget
 from tvws_collector.service.limits.cell_view import CellView
 from tvws_collector.service.limits.channel_stack import ChannelStack
 from tvws_collector.service.limits.protection import Protection
+from tvws_collector.service.limits.relief import Relief
 from tvws_collector.settings.service import ServiceSettings
 from tvws_shared.answers import Reason
+from tvws_shared.peer_leases import Emitter
 from tvws_shared.profile import Profile
+
+# The most that a message can state.
+_MAX_HEIGHT_M = 1000.0
 
 
 class CellState:
     """Changed under the service's lock. `view` and `maps` are replaced whole, so need none."""
 
-    def __init__(self, area: Area, profile: Profile, settings: ServiceSettings) -> None:
+    def __init__(
+        self, area: Area, profile: Profile, settings: ServiceSettings, ground: Ground | None = None
+    ) -> None:
         self.area = area
-        stack = ChannelStack.of(area, profile, (), settings, missing=Reason.NO_MAP)
+        stack = ChannelStack.of(area, profile, (), settings, Reason.NO_MAP, ground)
         self.budget = Budget(stack, settings)
         self.view = CellView.of(stack, None, {})
         self.maps: dict[int, ChannelMap] = {}
@@ -26,6 +39,17 @@ class CellState:
         self.unchecked = True
         self.revision = 0
         self._expires_s: dict[int, float] = {}
+        # Every lease is counted anew at each grant, so the results are kept.
+        self.above_terrain = lru_cache(4 * settings.max_leases_per_cell)(self._above_terrain)
+
+    def set_relief(self, relief: Relief | None) -> None:
+        before = self.budget.stack
+        if relief and not (before.relief and relief.is_nowhere_above(before.relief)):
+            self.lowered |= before.band.slot_of.keys() - before.closed.keys()
+        self.budget.set_stack(dataclasses.replace(before, relief=relief))
+        self.above_terrain.cache_clear()
+        self.unchecked = True
+        self.publish()
 
     def set_map(self, channel_map: ChannelMap, protection: Protection, expires_s: float) -> None:
         number = channel_map.channel.number
@@ -51,13 +75,27 @@ class CellState:
 
     def publish(self) -> None:
         """Let queries see the maps and leases as they now stand."""
-        self.view = CellView.of(self.budget.stack, self.budget.room_left(), self._expires_s)
+        self.view = CellView.of(self.budget.stack, self.budget.headroom(), self._expires_s)
         self.revision += 1
+
+    def _above_terrain(self, emitter: Emitter) -> Emitter:
+        """With the height that it counts at, for other cells, which do not know this terrain."""
+        stack = self.budget.stack
+        if not stack.relief:
+            return emitter
+        rise_m = stack.rise_m(*self.area.projection(emitter.lon, emitter.lat), emitter.accuracy_m)
+        radio = stack.band.profile.rules.radio(
+            emitter.device_class, emitter.height_m, any_mast=True
+        )
+        if not rise_m or not any(radio.masts_m):
+            return emitter
+        height_m = max(filter(None, radio.masts_m)) + rise_m
+        return replace(emitter, height_m=min(height_m, _MAX_HEIGHT_M))
 
     def _change(self, channel: int, to: Protection | Reason) -> None:
         before = self.budget.stack
         stack = before.changed(channel, to)
         self.lowered |= stack.lowered_since(before, channel)
-        self.budget.set_outlook(stack, stack.band.slot_of[channel])
+        self.budget.set_stack(stack, stack.band.slot_of[channel])
         self.unchecked = True
         self.publish()

@@ -1,4 +1,4 @@
-"""The most that one more transmitter may emit, given the load that each block has room for."""
+"""The most that one more transmitter may emit, given the load that each block has headroom for."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -17,7 +17,7 @@ _VALUES_AT_ONCE = 1 << 16
 
 @dataclass(frozen=True, eq=False)
 class BlockHeadroom:
-    """A block with less room counts as nearer, so a search raises nothing to a power."""
+    """A block with less headroom counts as nearer, so a search raises nothing to a power."""
 
     blocks: Blocks  # those that are protected in some slot
     slots: Ints

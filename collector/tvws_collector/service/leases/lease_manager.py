@@ -2,9 +2,9 @@
 
 import logging
 from collections import Counter
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 
-from msgspec.structs import replace
+from msgspec.structs import asdict, replace
 
 from tvws_collector.model.lease import MAX_TERMS, HeldLease, lease_id
 from tvws_collector.service.leases import shares
@@ -33,18 +33,18 @@ class LeaseManager:
         cells: Mapping[str, CellState],
         band: Band,
         settings: ServiceSettings,
-        records: LeaseStore,
+        store: LeaseStore,
         peers: Peers,
     ) -> None:
         self._cells, self._band, self._settings = cells, band, settings
-        self._records, self._peers = records, peers
+        self._store, self._peers = store, peers
         # Unasked replies, with their devices, that are waiting to be sent.
         self.cuts: list[tuple[str, LeaseReply]] = []
         # Leases from before a change of cells or profile. Nothing new is granted until they end.
         self._orphans: list[HeldLease] = []
         self._on_air: Counter[tuple[str, Emitter]] = Counter()
         self._unheard = False
-        for lease in records.leases():
+        for lease in store.leases():
             cell = cells.get(lease.cell)
             known = all(self._understood(term.emitter) for term in lease.terms)
             if cell and known and cell.budget.claim == lease.claim:
@@ -58,7 +58,8 @@ class LeaseManager:
         return held + self._orphans
 
     def emitters(self) -> tuple[Emitter, ...]:
-        return tuple(term.emitter for lease in self.leases() for term in lease.terms)
+        """As other collectors must count them."""
+        return tuple(emitter for _, emitter in self._own_emitters())
 
     def find(self, device: str, name: str | None) -> HeldLease | None:
         found = (cell.budget.leases.get((device, name or "")) for cell in self._cells.values())
@@ -75,12 +76,12 @@ class LeaseManager:
         )
         return None if spare + replacing > 0 else Reason.TOO_MANY_LEASES
 
-    def room(
+    def headroom(
         self, cell: CellState, device: str, slots: Collection[int], replacing: Sequence[HeldLease]
     ) -> Headroom:
-        credit = self._records.credit_in(cell.area.name, device)
+        credit = self._store.credit_in(cell.area.name, device)
         part = 0.0 if self._peers.awaited() else self._settings.share(credit)
-        return cell.budget.room_for(device, part, slots, replacing)
+        return cell.budget.headroom_for(device, part, slots, replacing)
 
     def take(self, device: str, request: LeaseRequest, cell: CellState, now_s: float) -> LeaseReply:
         if held := self.find(device, lease_id(request)):
@@ -123,9 +124,9 @@ class LeaseManager:
             if cell.unchecked:
                 cell.unchecked = False
                 self._cut_back(cell, now_s)
-        owed = self._peers.owed_room() and not self._orphans
+        owed = self._peers.owes_confirmation() and not self._orphans
         if owed and all(cell.budget.fits() for cell in self._cells.values()):
-            self._peers.make_room()
+            self._peers.confirm_fit()
 
     def shift(self, by_s: float) -> None:
         """After the clock was set: holders time their terms on their own clocks."""
@@ -146,13 +147,9 @@ class LeaseManager:
         """Show each cell the transmitters of all others, and its queries what is left."""
         remote = self._peers.emitters()
         # Each transmitter, with the cell of ours whose budget holds it, if any.
-        on_air = Counter(
-            (name, term.emitter)
-            for name, cell in self._cells.items()
-            for lease in cell.budget.leases.values()
-            for term in lease.terms
-        )
-        others = [*(remote or ()), *(t.emitter for lease in self._orphans for t in lease.terms)]
+        own = list(self._own_emitters())
+        on_air = Counter((home, emitter) for home, emitter in own if home)
+        others = [*(remote or ()), *(emitter for home, emitter in own if not home)]
         understood = list(filter(self._understood, others))
         on_air.update(("", emitter) for emitter in understood)
         unheard = remote is None or len(understood) < len(others)
@@ -167,33 +164,42 @@ class LeaseManager:
                 cell.publish()
         self._on_air, self._unheard = on_air, unheard
 
+    def _own_emitters(self) -> Iterator[tuple[str, Emitter]]:
+        """Each with the name of its cell, which is empty if that is gone."""
+        for name, cell in self._cells.items():
+            for lease in cell.budget.leases.values():
+                yield from ((name, cell.above_terrain(term.emitter)) for term in lease.terms)
+        yield from (("", term.emitter) for lease in self._orphans for term in lease.terms)
+
     def _grant(
         self, lease: HeldLease, request: LeaseRequest, channel: int, now_s: float
     ) -> LeaseReply:
         cell, slot = self._cells[lease.cell], self._band.slot_of[channel]
         before = lease if lease.terms else None
         wanted = _emitter(request, channel)
-        room = self.room(cell, lease.device, self._band.reached_by(channel), [lease])
-        ruling = most_power(cell, wanted, room)
-        credit = round(self._records.credit_in(lease.cell, lease.device), 2)
-        if ruling.power_dbm is None:
-            return replace(refused(request, now_s, ruling.reason), credit=credit)
+        headroom = self.headroom(cell, lease.device, self._band.reached_by(channel), [lease])
+        decision = most_power(cell, wanted, headroom)
+        credit = round(self._store.credit_in(lease.cell, lease.device), 2)
+        if decision.power_dbm is None:
+            return replace(
+                refused(request, now_s, decision.reason), credit=credit, station=decision.station
+            )
         valid_s = min(self._settings.lease_s, float(cell.view.until_s[slot]) - now_s)
-        granted = lease.renewed(replace(wanted, power_dbm=ruling.power_dbm), now_s + valid_s)
+        granted = lease.renewed(replace(wanted, power_dbm=decision.power_dbm), now_s + valid_s)
         if len(granted.terms) > MAX_TERMS:
             return refused(request, now_s, Reason.RATE_LIMITED)
-        self._records.put_lease(granted)
+        self._store.put_lease(granted)
         cell.budget.swap(before, granted)
         self.spread([lease.cell])
-        return replace(_reply(granted, ruling, now_s, valid_s), id=request.id, credit=credit)
+        return replace(_reply(granted, decision, now_s, valid_s), id=request.id, credit=credit)
 
     def _cut_back(self, cell: CellState, now_s: float) -> None:
         cuts = cut_back(cell, self._settings.min_lease_dbm)
-        for lease, ruling in cuts:
-            self._tell(lease, ruling, now_s)
+        for lease, decision in cuts:
+            self._tell(lease, decision, now_s)
         if cuts:
             cell.revision += 1
-            self._store([lease for lease, _ in cuts], [])
+            self._save([lease for lease, _ in cuts], [])
 
     def _amend(self, changes: Sequence[tuple[HeldLease, HeldLease | None]]) -> None:
         """Lower or end leases."""
@@ -206,24 +212,24 @@ class LeaseManager:
                 self._orphans += [new] if new else []
             else:
                 self._cells[old.cell].budget.swap(old, new)
-        self._store([new for _, new in changes if new], [old for old, new in changes if not new])
+        self._save([new for _, new in changes if new], [old for old, new in changes if not new])
         if orphans != len(self._orphans):
             self.share_out()
         self.spread({old.cell for old, _ in changes})
 
-    def _store(self, lowered: Sequence[HeldLease], ended: Sequence[HeldLease]) -> None:
+    def _save(self, lowered: Sequence[HeldLease], ended: Sequence[HeldLease]) -> None:
         """If this fails, a restart finds more reserved than need be, which is safe."""
         try:
-            self._records.amend_leases(lowered, ended)
+            self._store.amend_leases(lowered, ended)
         except RecordsError as error:
             log.error("could not store a change of leases: %s", error)
 
-    def _tell(self, lease: HeldLease, ruling: LeaseDecision, now_s: float) -> None:
-        self.cuts.append((lease.device, _reply(lease, ruling, now_s, lease.expires_s - now_s)))
+    def _tell(self, lease: HeldLease, decision: LeaseDecision, now_s: float) -> None:
+        self.cuts.append((lease.device, _reply(lease, decision, now_s, lease.expires_s - now_s)))
 
     def _understood(self, emitter: Emitter) -> bool:
         try:
-            self._band.coupling_for(emitter.device_class, emitter.height_m)
+            self._band.coupling_on_air(emitter.device_class, emitter.height_m)
         except RuleError:
             return False
         return emitter.channel in self._band.slot_of
@@ -233,10 +239,9 @@ def refused(request: LeaseRequest, now_s: float, reason: str | None) -> LeaseRep
     return LeaseReply(request.id, now_s, request.lease, request.channel, reason=reason)
 
 
-def _reply(lease: HeldLease, ruling: LeaseDecision, now_s: float, valid_s: float) -> LeaseReply:
-    valid_s = 0.0 if ruling.power_dbm is None else float(tenths(valid_s))
-    terms = ruling.power_dbm, valid_s, ruling.reason, ruling.bound_by
-    return LeaseReply(None, now_s, lease.id, lease.channel, *terms)
+def _reply(lease: HeldLease, decision: LeaseDecision, now_s: float, valid_s: float) -> LeaseReply:
+    valid_s = 0.0 if decision.power_dbm is None else float(tenths(valid_s))
+    return LeaseReply(None, now_s, lease.id, lease.channel, valid_for_s=valid_s, **asdict(decision))
 
 
 def _emitter(request: LeaseRequest, channel: int) -> Emitter:

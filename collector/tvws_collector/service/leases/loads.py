@@ -23,9 +23,10 @@ Load = dict[int, Floats]
 def load_of(emitter: Emitter, stack: ChannelStack, *, in_cell: bool = True) -> Load:
     """For an emitter in the cell, no block counts as nearer than the nearest protected point."""
     band = stack.band
-    coupling = band.coupling_for(emitter.device_class, emitter.height_m)
     slots = band.reached_by(emitter.channel)
     east_m, north_m = map(float, stack.area.to_local(emitter.lat, emitter.lon))
+    rise_m = stack.rise_m(east_m, north_m, emitter.accuracy_m) if in_cell else 0.0
+    coupling = band.coupling_on_air(emitter.device_class, emitter.height_m, rise_m)
     clear_m = stack.clear_m(east_m, north_m, emitter.accuracy_m)[slots] if in_cell else 0.0
     apart_m = blocks_of(stack.area).clear_m(east_m, north_m, emitter.accuracy_m, stack.edge_error_m)
     least = np.reshape((np.maximum(clear_m, 1.0) / 1000) ** band.exponent, (-1, 1))

@@ -25,12 +25,12 @@ class _Memory(msgspec.Struct):
 
 
 class Peers:
-    def __init__(self, name: str, expected: Sequence[str], records: LeaseStore) -> None:
+    def __init__(self, name: str, expected: Sequence[str], store: LeaseStore) -> None:
         self.name = name
         self.claims: tuple[Claim, ...] = ()
         self._expected = [peer for peer in expected if peer != name]
-        self._records = records
-        memory = records.note("peers", _Memory) or _Memory()
+        self._store = store
+        memory = store.note("peers", _Memory) or _Memory()
         self._heard, self._room_for = memory.heard, memory.room_for
         self._near: list[PeerLeases] | None = None
 
@@ -66,11 +66,11 @@ class Peers:
             return None
         return [emitter for peer in self.near() for emitter in peer.emitters or ()]
 
-    def owed_room(self) -> bool:
+    def owes_confirmation(self) -> bool:
         """Whether some collector has not yet been told that our leases leave its share free."""
         return self._room_for != self._wanted()
 
-    def make_room(self) -> None:
+    def confirm_fit(self) -> None:
         """A promise that a restart could forget is not made."""
         if self._remember(wanted := self._wanted()):
             self._room_for = wanted
@@ -102,7 +102,7 @@ class Peers:
         """Their leases will have changed by the time this is read, so they count as unknown."""
         heard = {name: replace(peer, emitters=None) for name, peer in self._heard.items()}
         try:
-            self._records.put_note("peers", _Memory(heard, room_for))
+            self._store.put_note("peers", _Memory(heard, room_for))
         except RecordsError as error:
             log.error("could not store what is known of other collectors: %s", error)
             return False

@@ -13,8 +13,8 @@ from itertools import compress
 import msgspec
 import numpy as np
 
-from tvws_collector.model.area import Area
-from tvws_collector.service.leases.blocks import HORIZON_M, Blocks
+from tvws_collector.model.area import HORIZON_M, Area
+from tvws_collector.service.leases.blocks import Blocks
 from tvws_shared.arrays import Floats
 from tvws_shared.geo import distance_m
 from tvws_shared.peer_leases import Claim

@@ -4,16 +4,16 @@ A slot is a channel on which receivers are protected: those of the plan come fir
 ones past its edges that are close enough to matter. Nothing is ever known about those.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 
 import numpy as np
 
-from tvws_shared.answers import Limit
+from tvws_shared.answers import Limit, Reason
 from tvws_shared.arrays import Floats, Ints
 from tvws_shared.channels import Channel
 from tvws_shared.profile import Profile
-from tvws_shared.rules import Radio
+from tvws_shared.rules import Radio, RuleError
 
 # The least power that a message can state.
 _LEAST_DBM = -200.0
@@ -32,6 +32,8 @@ class Coupling:
     # receiver is, and how far under its own power that lies.
     beside_dbm: Floats
     isolation_db: Floats
+    # The height that it counts as, where the terrain makes that more than its mast's.
+    counted_height_m: float | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,9 +62,23 @@ class Band:
             [[self._slot(channel, step) for step in self._steps] for channel in self.channels]
         )
         self.slots = len(self._centres_mhz)
-        self.coupling = lru_cache(maxsize=256)(self._coupling)
-        self.coupling_for = lru_cache(maxsize=256)(self._coupling_for)
+        limits_dbm = [profile.link.limit_dbm(1000.0, max(mhz, 1.0)) for mhz in self._centres_mhz]
+        self._low_antenna_dbm = np.array(limits_dbm)
+        self._coupling = lru_cache(maxsize=256)(self._work_out_coupling)
+        self.coupling_for = lru_cache(maxsize=1024)(self._coupling_for)
+        self.coupling_on_air = lru_cache(maxsize=1024)(self._coupling_on_air)
         self.choice = lru_cache(maxsize=256)(self._choice)
+
+    def coupling(self, radio: Radio, rise_m: float = 0.0) -> Coupling:
+        """On ground that far above the average terrain. RuleError: that is too high."""
+        rules = self.profile.rules
+        raised = rules.on_ground(radio, rise_m) if rise_m else radio
+        if raised == radio:
+            return self._coupling(radio)
+        if (height_m := max(filter(None, raised.heights_m))) > rules.top_height_m:
+            text = f"the antenna is {height_m:g} m above average terrain, which is too high"
+            raise RuleError(text, Reason.ANTENNA_TOO_HIGH)
+        return replace(self._coupling(raised), counted_height_m=height_m)
 
     def reached_by(self, channel: int) -> list[int]:
         return list(self.reached[self.slot_of[channel]].tolist())
@@ -91,12 +107,21 @@ class Band:
         self._centres_mhz.append(centre_mhz)
         return len(self._centres_mhz) - 1
 
-    def _coupling_for(self, device_class: str | None, height_m: float | None) -> Coupling:
-        return self.coupling(self.profile.rules.radio(device_class, height_m))
+    def _coupling_for(
+        self, device_class: str | None, height_m: float | None, rise_m: float = 0.0
+    ) -> Coupling:
+        return self.coupling(self.profile.rules.radio(device_class, height_m), rise_m)
 
-    def _coupling(self, radio: Radio) -> Coupling:
-        link = self.profile.link
-        low_dbm = np.array([link.limit_dbm(1000.0, max(mhz, 1.0)) for mhz in self._centres_mhz])
+    def _coupling_on_air(
+        self, device_class: str | None, height_m: float | None, rise_m: float = 0.0
+    ) -> Coupling:
+        """For one that is transmitting already, and so counts even where it would be refused."""
+        rules = self.profile.rules
+        radio = rules.radio(device_class, height_m, any_mast=True)
+        return self._coupling(rules.on_ground(radio, rise_m))
+
+    def _work_out_coupling(self, radio: Radio) -> Coupling:
+        link, low_dbm = self.profile.link, self._low_antenna_dbm
         first_mhz = self._centres_mhz[0]
         height_db = np.array(
             [low_dbm[0] - link.limit_dbm(1000.0, first_mhz, height) for height in radio.heights_m]

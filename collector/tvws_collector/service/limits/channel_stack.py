@@ -1,30 +1,39 @@
 """Every channel of one cell at one moment, stacked so that a single look-up answers them all."""
 
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, replace
-from typing import Protocol
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, fields, replace
+from functools import cached_property, partial
+from itertools import groupby
+from typing import Any, Protocol
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from tvws_collector.model.area import Area
 from tvws_collector.model.channel_map import ChannelMap
+from tvws_collector.model.prediction import Ground
 from tvws_collector.service.limits.band import Band, Choice, Coupling, band_of
-from tvws_collector.service.limits.protection import STEPS_PER_DEGREE, Protection, Window
+from tvws_collector.service.limits.protected_ground import ProtectedGround
+from tvws_collector.service.limits.protection import STEPS_PER_DEGREE, Protection, as_pairs
+from tvws_collector.service.limits.relief import Relief
+from tvws_collector.service.limits.support import FLAGS
 from tvws_collector.service.limits.verdicts import (
+    NAMES_A_STATION,
     REFUSAL,
     Limits,
     round_down,
     situations,
     verdict_table,
 )
+from tvws_collector.service.limits.window import Window
 from tvws_collector.settings.service import ServiceSettings, Zone
 from tvws_shared.answers import Reason
 from tvws_shared.arrays import Floats, Ints
 from tvws_shared.profile import Profile
-from tvws_shared.rules import Radio
+from tvws_shared.rules import Radio, RuleError
 
 _POSITIONS_AT_ONCE = 4096
+_ROUNDING_DB = 1e-6
 
 
 @dataclass(frozen=True)
@@ -57,9 +66,14 @@ class ChannelStack:
     distance_m: Floats
     situation: Ints
     receiver: Floats
-    packed: list[Ints | None]  # by slot
+    station: Ints
+    support_m: Floats  # [row, column, kind, slot], over the window's squares
+    # By slot.
+    protected: list[ProtectedGround | None]
+    station_names: list[tuple[str, ...]]
+    edge_errors_m: Floats
     closed: dict[int, Reason]  # by channel, the refusal that holds all over the cell
-    edge_errors_m: Floats  # by slot
+    relief: Relief | None
 
     @classmethod
     def of(
@@ -69,21 +83,28 @@ class ChannelStack:
         maps: Iterable[ChannelMap] = (),
         settings: ServiceSettings | None = None,
         missing: Reason = Reason.NOT_MEASURED,
+        ground: Ground | None = None,
     ) -> "ChannelStack":
         settings = settings or ServiceSettings()
         settings.check(profile)
         band, window = band_of(profile), Window.of(area)
         shape = window.size, window.size, band.slots
-        tables = np.zeros(shape, "f4"), np.zeros(shape, "u1"), np.full((*shape, 2), np.nan, "f4")
+        squares = window.squares.stop - window.squares.start
         stack = cls(
             area,
             band,
             settings.zones,
             window,
-            *tables,
-            [None] * band.slots,
-            {},
-            np.zeros(band.slots),
+            distance_m=np.zeros(shape, np.float32),
+            situation=np.zeros(shape, np.uint8),
+            receiver=np.full((*shape, 2), np.nan, np.float32),
+            station=np.zeros(shape, np.uint16),
+            support_m=np.full((squares, squares, len(FLAGS), band.slots), np.inf, np.float32),
+            protected=[None] * band.slots,
+            station_names=[()] * band.slots,
+            edge_errors_m=np.zeros(band.slots),
+            closed={},
+            relief=Relief.of(ground) if ground else None,
         )
         given = {channel_map.channel.number: channel_map for channel_map in maps}
         for number in band.slot_of:
@@ -109,8 +130,10 @@ class ChannelStack:
         """With a channel's new map, or the reason why it has none. No map lifts a ban."""
         if self.banned(channel):
             return self
-        changing = "distance_m", "situation", "receiver", "packed", "closed", "edge_errors_m"
-        stack = replace(self, **{name: getattr(self, name).copy() for name in changing})
+        tables = {f.name: getattr(self, f.name) for f in fields(self)}
+        stack = replace(
+            self, **{name: t.copy() for name, t in tables.items() if hasattr(t, "copy")}
+        )
         stack._fill(channel, to)
         return stack
 
@@ -128,6 +151,10 @@ class ChannelStack:
         place = self.window.index(north_m), self.window.index(east_m)
         return np.asarray(np.subtract(self.distance_m[place], accuracy_m, dtype=float))
 
+    def rise_m(self, east_m: float, north_m: float, accuracy_m: float) -> float:
+        """How far the ground there may be above the average terrain; 0 without terrain."""
+        return self.relief.rise_at(east_m, north_m, accuracy_m) if self.relief else 0.0
+
     def limits(
         self,
         east_m: ArrayLike,
@@ -135,27 +162,39 @@ class ChannelStack:
         radio: Radio | None = None,
         accuracy_m: float = 0.0,
         channels: Sequence[int] | None = None,
-        room: Headroom | None = None,
+        headroom: Headroom | None = None,
     ) -> Limits:
-        """The limits at any positions; without `room`, those of a transmitter that is alone."""
+        """The limits at any positions; without `headroom`, those of a transmitter that is alone."""
         choice = self.band.choice(None if channels is None else tuple(channels))
-        coupling = self.band.coupling(radio or self.band.profile.rules.radio())
         east, north = np.broadcast_arrays(np.asarray(east_m, float), np.asarray(north_m, float))
         shape, flat = (*east.shape, len(choice.slots)), (east.size, len(choice.slots))
         east, north = east.ravel(), north.ravel()
         power, receiver = np.full(flat, np.nan), np.full((*flat, 2), np.nan)
+        support, station = np.zeros(flat, np.uint8), np.zeros(flat, np.int32)
         verdict = np.full(flat, REFUSAL[Reason.OUTSIDE_CELLS], np.uint8)
-        inside = np.flatnonzero(self.area.in_cell(east, north))
-        for start in range(0, len(inside), _POSITIONS_AT_ONCE):
-            rows = inside[start : start + _POSITIONS_AT_ONCE]
-            part = self.look_up(
-                Transmitter(east[rows], north[rows], accuracy_m, coupling, choice), room
-            )
-            power[rows], verdict[rows], receiver[rows] = part.mpep_dbm, part.verdict, part.receiver
-        power, verdict = power.reshape(shape), verdict.reshape(shape)
-        return Limits(choice.channels, power, verdict, receiver.reshape(*shape, 2))
+        verdict[self.area.in_cell(east, north)] = REFUSAL[Reason.ANTENNA_TOO_HIGH]
+        radio = radio or self.band.profile.rules.radio()
+        for coupling, alike in self._by_height(east, north, accuracy_m, radio):
+            for rows in np.array_split(alike, -(-len(alike) // _POSITIONS_AT_ONCE)):
+                asker = Transmitter(east[rows], north[rows], accuracy_m, coupling, choice)
+                part = self.look_up(asker, headroom)
+                power[rows], verdict[rows], receiver[rows] = (
+                    part.mpep_dbm,
+                    part.verdict,
+                    part.receiver,
+                )
+                support[rows], station[rows] = part.support, part.station_index
+        return Limits(
+            choice.channels,
+            power.reshape(shape),
+            verdict.reshape(shape),
+            receiver.reshape(*shape, 2),
+            support.reshape(shape),
+            station.reshape(shape),
+            self._names,
+        )
 
-    def look_up(self, asker: Transmitter, room: Headroom | None = None) -> Limits:
+    def look_up(self, asker: Transmitter, headroom: Headroom | None = None) -> Limits:
         """The least that any receiver allows, on the channel or a neighbour, up to the cap.
 
         Every answer passes here, so the number of numpy calls does not grow with the channels.
@@ -169,18 +208,61 @@ class ChannelStack:
         each_dbm += coupling.isolation_db
         worst, power_dbm = each_dbm.argmin(-1), each_dbm.min(-1)
         level = coupling.bounds_dbm.searchsorted(power_dbm, "right")
-        situation = self.situation[row, column].take(choice.slots, -1)
+        slot = choice.reached[choice.rows, worst]
+        # One index into the flattened tables is quicker than three.
+        place = ((row * self.window.size + column) * self.band.slots)[..., None] + slot
+        situation = self.situation.take(place)
         verdict = verdict_table(coupling.cap)[situation, level, np.minimum(worst, 1)]
         power_dbm = round_down(np.minimum(power_dbm, coupling.bounds_dbm[1]))
         power_dbm[level == 0] = np.nan
-        if row.ndim:
-            row, column = row[:, None], column[:, None]
-        receiver = self.receiver[row, column, choice.reached[choice.rows, worst]]
+        receiver = self.receiver.reshape(-1, 2).take(place, 0)
         receiver = np.divide(receiver, STEPS_PER_DEGREE, dtype=float)
-        limits = Limits(choice.channels, power_dbm, verdict, receiver)
-        if room is not None:
-            room.narrow(limits, asker, clear_m)
+        station = self.station.take(place) + self._first_name.take(slot)
+        support = np.empty(verdict.shape, np.uint8)
+        limits = Limits(
+            choice.channels, power_dbm, verdict, receiver, support, station, self._names
+        )
+        if headroom is not None:
+            headroom.narrow(limits, asker, clear_m)
+        station *= NAMES_A_STATION.take(verdict)
+        support[:] = self._support(asker, row, column, power_dbm)
         return limits
+
+    def _support(self, asker: Transmitter, row: Ints, column: Ints, power_dbm: Floats) -> Ints:
+        """The flags of the kinds of ground within range of each grant, in any slot it reaches."""
+        coupling, reached = asker.coupling, asker.choice.reached.T
+        leaked_dbm = power_dbm[..., None, :] - coupling.isolation_db[:, None]
+        leaked_dbm[leaked_dbm <= coupling.beside_dbm[:, None] + _ROUNDING_DB] = np.nan
+        decades = (leaked_dbm - coupling.at_1km_dbm.take(reached)) / (10 * self.band.exponent)
+        range_m = 1000 * np.exp(decades * np.log(10)) + asker.accuracy_m
+        apart_m = self.support_m[self.window.square_index(row), self.window.square_index(column)]
+        return np.asarray(FLAGS @ (apart_m.take(reached, -1) < range_m[..., None, :, :]).any(-2))
+
+    def _by_height(
+        self, east_m: Floats, north_m: Floats, accuracy_m: float, radio: Radio
+    ) -> Iterator[tuple[Coupling, Ints]]:
+        """The positions in the cell where the radio is not too high, in groups that count alike."""
+        inside = np.flatnonzero(self.area.in_cell(east_m, north_m))
+        rise_m: Floats = np.zeros(len(inside))
+        if self.relief and any(radio.masts_m):
+            rise_m = self.relief.rises_at(east_m[inside], north_m[inside], accuracy_m)
+        rules = self.band.profile.rules
+        for _, group in groupby(np.unique(rise_m).tolist(), partial(rules.on_ground, radio)):
+            rises_m = list(group)
+            try:
+                coupling = self.band.coupling(radio, rises_m[0])
+            except RuleError:
+                return
+            yield coupling, inside[(rises_m[0] <= rise_m) & (rise_m <= rises_m[-1])]
+
+    @cached_property
+    def _names(self) -> NDArray[Any]:
+        """The stations of each slot in turn, each lot after a None."""
+        return np.array([name for names in self.station_names for name in (None, *names)], object)
+
+    @cached_property
+    def _first_name(self) -> Ints:
+        return np.cumsum([0, *(1 + len(names) for names in self.station_names)])
 
     def _fill(self, channel: int, protection: Protection | Reason) -> None:
         slot = self.band.slot_of[channel]
@@ -190,6 +272,9 @@ class ChannelStack:
             protection = Protection.unmapped(self.area, self.zones, channel)
         self.distance_m[:, :, slot] = protection.distance_m
         self.situation[:, :, slot] = situations(protection, self.closed.get(channel))
-        self.receiver[:, :, slot] = protection.receiver
-        self.packed[slot] = protection.packed
+        as_pairs(self.receiver)[:, :, slot] = as_pairs(protection.receiver)
+        self.station[:, :, slot] = protection.station
+        self.support_m[..., slot] = protection.support_m
+        self.protected[slot] = protection.ground
+        self.station_names[slot] = protection.station_names
         self.edge_errors_m[slot] = protection.edge_error_m

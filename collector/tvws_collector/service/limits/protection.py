@@ -1,135 +1,144 @@
 """What is protected on one channel, and how far each place of the cell is from it."""
 
-import math
-from collections.abc import Iterable
-from dataclasses import dataclass
-from enum import IntEnum
-from typing import Any
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field, replace
+from functools import lru_cache
 
 import numpy as np
-from numpy.typing import NDArray
-from scipy import ndimage
 
-from tvws_collector.mapping.coverage.mpep import ClearanceTable
-from tvws_collector.model.area import PARTS_PER_SIDE, Area
-from tvws_collector.model.channel_map import ChannelMap, State
+from tvws_collector.mapping.coverage.mpep import grown, less_edge_error, nearest_marked
+from tvws_collector.model.area import Area
+from tvws_collector.model.channel_map import ChannelMap
+from tvws_collector.service.limits.protected_ground import (
+    Cause,
+    ProtectedGround,
+    touched_by,
+    zones_near,
+)
+from tvws_collector.service.limits.support import support_m
+from tvws_collector.service.limits.window import Window
 from tvws_collector.settings.service import Zone
-from tvws_shared.arrays import Bools, Floats, Ints
-from tvws_shared.geo import distance_m
-
-
-class Cause(IntEnum):
-    """Why a point is protected. Where two causes meet, the later one is named."""
-
-    NONE = 0
-    AREA_EDGE = 1
-    TOO_FAR = 2
-    CANNOT_CLEAR = 3
-    STALE = 4
-    ONE_DEVICE = 5
-    POSSIBLY_COVERED = 6
-    LOUD_WITNESS = 7
-    COVERED = 8
-    ZONE = 9
-
-
-_CAUSE_OF_STATE = np.array([Cause[s.name] if s else Cause.NONE for s in State], np.uint8)
+from tvws_shared.arrays import Floats, Ints
 
 # Receivers are kept as whole numbers of these steps, about a metre, which print short.
 STEPS_PER_DEGREE = 1e5
 
-
-@dataclass(frozen=True)
-class Window:
-    """The parts of an area that its cell touches. No grant is given elsewhere."""
-
-    step_m: float
-    half_side_m: float
-    first: int
-    size: int
-
-    @classmethod
-    def of(cls, area: Area) -> "Window":
-        step_m, parts = area.square_m / PARTS_PER_SIDE, area.side * PARTS_PER_SIDE
-        first = max(math.floor((area.half_side_m - area.cell_radius_m) / step_m) - 1, 0)
-        return cls(step_m, area.half_side_m, first, parts - 2 * first)
-
-    @property
-    def axis_m(self) -> Floats:
-        parts = np.arange(self.first, self.first + self.size)
-        return (parts + 0.5) * self.step_m - self.half_side_m
-
-    def index(self, along_m: Floats | float) -> Ints:
-        """For positions within the cell."""
-        return np.asarray((along_m + self.half_side_m) / self.step_m, np.intp) - self.first
-
-
-def zone_parts(area: Area, zones: Iterable[Zone], channel: int) -> Bools:
-    """The parts of the area that a zone on the channel touches."""
-    step_m, parts = area.square_m / PARTS_PER_SIDE, area.side * PARTS_PER_SIDE
-    axis_m = (np.arange(parts) + 0.5) * step_m - area.half_side_m
-    touched = np.zeros((parts, parts), bool)
-    for zone in zones:
-        apart_m = distance_m(zone.lat, zone.lon, area.lat, area.lon)
-        applies = zone.channels is None or channel in zone.channels
-        if applies and apart_m < 1.01 * zone.radius_m + 1.5 * area.half_side_m:
-            east_m, north_m = (
-                np.maximum(np.abs(axis_m - centre_m) - step_m / 2, 0)
-                for centre_m in area.to_local(zone.lat, zone.lon)
-            )
-            touched |= np.hypot(east_m, north_m[:, None]) <= zone.radius_m
-    return touched
+_NEIGHBOURS = np.indices((3, 3)).reshape(2, 9, 1) - 1
 
 
 @dataclass(frozen=True, eq=False)
 class Protection:
-    """One channel's look-up table, over the cell's window."""
+    """One channel's look-up table over the cell's window. A number stands for the same everywhere.
 
-    distance_m: Floats
+    Each distance is the least from anywhere in a part, so a look-up never overstates it, and
+    understates it by less than a part's diagonal.
+    """
+
+    distance_m: Floats | float = 0.0
     # What protects the place itself, and what protects its worst-case receiver.
-    here: Ints
-    nearest: Ints
-    receiver: Floats  # [row, column, lat or lon], in steps
-    # The protected parts of the whole area, eight to a byte. None: all of them.
-    packed: Ints | None
+    here: Ints | int = 0
+    nearest: Ints | int = 0
+    # [row, column, lat or lon], in steps.
+    receiver: Floats = field(default_factory=lambda: np.full(2, np.nan, np.float32))
+    # That receiver's station, counted from 1 in `station_names`; 0 if none is known.
+    station: Ints | int = 0
+    station_names: tuple[str, ...] = ()
+    support_m: Floats | float = np.inf
+    # For the sum of leases. None: a receiver may be anywhere.
+    ground: ProtectedGround | None = None
     edge_error_m: float = 0.0
 
     @classmethod
     def of(cls, channel_map: ChannelMap, zones: Iterable[Zone] = ()) -> "Protection":
-        area, window = channel_map.area, Window.of(channel_map.area)
-        cause = _CAUSE_OF_STATE[channel_map.state].repeat(PARTS_PER_SIDE, 0)
-        cause = cause.repeat(PARTS_PER_SIDE, 1) * channel_map.protected_parts
-        cause[zone_parts(area, zones, channel_map.channel.number)] = Cause.ZONE
-        clearance = ClearanceTable(area, cause > 0, channel_map.edge_error_m).look_up(
-            *np.meshgrid(window.axis_m, window.axis_m)
-        )
-        east_m, north_m = clearance.receiver_east_m, clearance.receiver_north_m
-        # The table's receiver lies on a protected part or touches one.
-        touching = ndimage.maximum_filter(cause, 3, mode="constant", cval=Cause.AREA_EDGE)
-        return cls(
-            clearance.distance_m.astype(np.float32),
-            _crop(cause, window).copy(),
-            touching[window.index(north_m) + window.first, window.index(east_m) + window.first],
-            _in_steps(area, east_m, north_m),
-            np.packbits(cause > 0),
-            channel_map.edge_error_m,
+        area, far_area = channel_map.area, channel_map.far.area if channel_map.far else None
+        zones = zones_near(zones, far_area or area, channel_map.channel.number)
+        ground = ProtectedGround.of(channel_map)
+        if zones or ground.cause[1:-1, 1:-1].any():
+            found = _search(ground, zones, channel_map)
+        else:
+            found = _all_free(area, far_area)
+        return replace(
+            found,
+            station_names=tuple(station.name for station in channel_map.stations),
+            support_m=support_m(channel_map),
+            ground=ground.with_zones(zones) if zones else ground,
+            edge_error_m=channel_map.edge_error_m,
         )
 
     @classmethod
     def unmapped(cls, area: Area, zones: Iterable[Zone], channel: int) -> "Protection":
         """With no map, a receiver may be anywhere. A zone is still named as the cause."""
-        here = _crop(zone_parts(area, zones, channel), Window.of(area)) * np.uint8(Cause.ZONE)
-        nowhere = np.full((*here.shape, 2), np.nan, np.float32)
-        return cls(np.zeros(here.shape, np.float32), here, here, nowhere, None)
+        if not (zones := zones_near(zones, area, channel)):
+            return cls()
+        parts = Window.of(area).parts
+        here = touched_by(zones, area, np.append(parts, parts[-1] + 1)) * np.uint8(Cause.ZONE)
+        return cls(here=here, nearest=here)
+
+
+def _search(
+    ground: ProtectedGround, zones: Sequence[Zone], channel_map: ChannelMap | None
+) -> Protection:
+    area, window = ground.area, Window.of(ground.area)
+    axis, cause = ground.lattice(channel_map.cleared_parts if channel_map else None, zones)
+    start, parts = int(axis.searchsorted(window.first)), window.parts
+    span = slice(start, start + window.size)
+    here = cause[span, span].copy()
+    station = _stations(channel_map, here, parts[:, None], parts)
+    if here.all():
+        return Protection(0.0, here, here, _own_receivers(area), station)
+    north, east = nearest_marked(grown(cause > 0), axis, span)
+    steps = np.sqrt(np.square(north - parts[:, None]) + np.square(east - parts))
+    distance_m = (steps * window.step_m).astype(np.float32)
+    if channel_map and channel_map.edge_error_m:  # where the known ground ends is known exactly
+        inward = np.minimum(parts - axis[1], axis[-2] - parts)
+        guarded_m = less_edge_error(distance_m, channel_map.edge_error_m)
+        distance_m = np.where(steps < np.minimum.outer(inward, inward), guarded_m, distance_m)
+    # Many places share a receiver, so each is described once. It touches a protected part.
+    free, extent = here == 0, axis[-1] - axis[0] + 1
+    keys, which = np.unique(
+        ((north - axis[0]) * extent + east - axis[0])[free], return_inverse=True
+    )
+    found = np.array(np.divmod(keys, extent)) + axis[0]
+    around = axis.searchsorted(found)[:, None] + _NEIGHBOURS
+    row, column = around[:, cause[*around].argmax(axis=0), np.arange(len(keys))]
+    nearest, receiver = here.copy(), _own_receivers(area).copy()
+    nearest[free] = cause[row, column][which]
+    station[free] = _stations(channel_map, cause[row, column], axis[row], axis[column])[which]
+    steps_of = _in_steps(area, *window.metres(found[::-1] + 0.5))
+    as_pairs(receiver)[free] = as_pairs(steps_of)[which]
+    return Protection(distance_m, here, nearest, receiver, station)
+
+
+def as_pairs(receiver: Floats) -> np.ndarray:
+    """A view with one item for each latitude and longitude, which is much quicker to copy."""
+    return receiver.view(np.complex64)[..., 0]
+
+
+def _stations(channel_map: ChannelMap | None, cause: Ints, north: Ints, east: Ints) -> Ints:
+    """The listed station that is protected in each of these parts, counted from 1; or 0."""
+    if not channel_map or not channel_map.stations or channel_map.unlisted:
+        return np.zeros(cause.shape, np.uint16)
+    area, far = channel_map.area, channel_map.far
+    place_m = [Window.of(area).metres(parts + 0.5) for parts in (east, north)]
+    index = -1 if channel_map.station is None else channel_map.station[area.square_of(*place_m)]
+    if far and not all(area.contains(m, 0).all() for m in place_m):
+        index = np.where(area.contains(*place_m), index, far.station[far.area.square_of(*place_m)])
+    television = (cause == Cause.COVERED.value) | (cause == Cause.POSSIBLY_COVERED.value)
+    return np.asarray(np.add(index, 1, dtype=int) * television, np.uint16)
+
+
+@lru_cache(maxsize=2)
+def _all_free(area: Area, far: Area | None) -> Protection:
+    return _search(ProtectedGround.free(area, far), (), None)
+
+
+@lru_cache(maxsize=2)
+def _own_receivers(area: Area) -> Floats:
+    """On protected ground, the worst-case receiver is at the place itself."""
+    axis_m = Window.of(area).axis_m
+    return _in_steps(area, *np.meshgrid(axis_m, axis_m))
 
 
 def _in_steps(area: Area, east_m: Floats, north_m: Floats) -> Floats:
-    """Many places share a receiver, so each is projected once."""
-    points, which = np.unique((north_m + 1j * east_m).ravel(), return_inverse=True)
-    degrees = np.column_stack(area.to_lat_lon(points.imag, points.real))
-    return np.asarray(np.rint(degrees * STEPS_PER_DEGREE), "f4")[which.reshape(east_m.shape)]
-
-
-def _crop(parts: NDArray[Any], window: Window) -> NDArray[Any]:
-    span = slice(window.first, window.first + window.size)
-    return parts[span, span]
+    degrees = np.stack(area.to_lat_lon(east_m, north_m), axis=-1)
+    return np.asarray(np.rint(degrees * STEPS_PER_DEGREE), np.float32)

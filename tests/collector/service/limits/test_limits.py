@@ -150,9 +150,10 @@ def test_eu_limits_follow_the_emissions_class_three_channels_out():
 def test_a_high_antenna_is_held_by_the_edge_of_what_is_known():
     seen = stack(US)
     assert one(seen, 30, "fixed", 3) == (36, "peak_power")
-    power_dbm, bound_by = one(seen, 30, "fixed", 30)
+    assert one(seen, 15, "fixed", 30, east_m=1999) == (36, "peak_power")
+    power_dbm, bound_by = one(seen, 30, "fixed", 100)
     assert bound_by == "area_edge"
-    expected_dbm = US.link.limit_dbm(US_AREA.half_side_m, 569.0) - 20
+    expected_dbm = US.link.limit_dbm(US_AREA.half_side_m, 569.0, 100)
     assert power_dbm == pytest.approx(expected_dbm, abs=0.3)
 
 
