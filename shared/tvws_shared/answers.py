@@ -147,6 +147,8 @@ class LeaseRequest(Message, frozen=True):
     accuracy_m: Metres = 0.0
     height_m: Annotated[float, Meta(gt=0, le=1000)] | None = None
     device_class: Name | None = None
+    # With `renew`: the `change` of a reply that the holder obeys, having dropped all earlier ones.
+    confirms: Name | None = None
 
 
 class LeaseReply(Message, frozen=True):
@@ -163,6 +165,8 @@ class LeaseReply(Message, frozen=True):
     bound_by: str | None = None
     # The holder's credit in this cell, which sets its share of the budget.
     credit: float | None = None
+    # Set while more is reserved for the lease than this reply allows. Confirming it frees that.
+    change: Name | None = None
     # As in an answer.
     basis: str | None = None
     station: str | None = None

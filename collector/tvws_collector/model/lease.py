@@ -1,6 +1,7 @@
 """A lease, and everything that its holder may still be acting on."""
 
 import hashlib
+import secrets
 from typing import Self
 
 import msgspec
@@ -32,6 +33,8 @@ class HeldLease(msgspec.Struct, frozen=True):
     terms: tuple[Term, ...]  # oldest first
     # What the holder is allowed now. None: it was cut off.
     power_dbm: float | None
+    # Names the last thing that the holder was told, if its terms reserve more than that.
+    change: str | None = None
 
     @property
     def key(self) -> tuple[str, str]:
@@ -68,7 +71,20 @@ class HeldLease(msgspec.Struct, frozen=True):
         ]
         if len(kept) >= MAX_TERMS and kept[-2].is_like(kept[-1]):
             kept[-2:] = [Term(kept[-2].emitter, kept[-1].expires_s)]
-        return replace(self, terms=(*kept, newest), power_dbm=emitter.power_dbm)
+        change = secrets.token_hex(8) if kept else None
+        return replace(self, terms=(*kept, newest), power_dbm=emitter.power_dbm, change=change)
+
+    def cut_to(self, power_dbm: float | None) -> Self:
+        """A lease that is cut off has no change to confirm: its holder releases it."""
+        change = None if power_dbm is None else secrets.token_hex(8)
+        return replace(self, power_dbm=power_dbm, change=change)
+
+    def confirmed(self) -> Self:
+        """Once its holder obeys the last change, only what that allows stays reserved."""
+        if self.power_dbm is None:
+            return self
+        term = Term(replace(self.emitter, power_dbm=self.power_dbm), self.expires_s)
+        return replace(self, terms=(term,), change=None)
 
     def shifted(self, by_s: float) -> Self:
         return replace(self, terms=tuple(Term(t.emitter, t.expires_s + by_s) for t in self.terms))

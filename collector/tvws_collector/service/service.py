@@ -165,20 +165,18 @@ class Service:
         state = self._cell_for(request, cell)
         with self._lock:
             now_s = self._settle()
-            held = (
-                None
-                if request.action == "take"
-                else self._lease_manager.find(device, request.lease)
-            )
+            manager = self._lease_manager
             try:
-                if held and request.action == "release":
-                    return self._lease_manager.release(held, request, now_s)
+                if request.action == "release" and (
+                    reply := manager.release(device, request, now_s)
+                ):
+                    return reply
                 if isinstance(state, str):
                     return refused(request, now_s, state)
                 if request.action == "take":
-                    return self._lease_manager.take(device, request, state, now_s)
-                if held:
-                    return self._lease_manager.renew(held, request, now_s)
+                    return manager.take(device, request, state, now_s)
+                if held := manager.find(device, request.lease):
+                    return manager.renew(held, request, now_s)
             except RecordsError as error:
                 log.error("refused a lease that could not be stored: %s", error)
                 return refused(request, now_s, Reason.NOT_STORED)

@@ -49,7 +49,7 @@ def cut_back(cell: CellState, least_dbm: float) -> list[tuple[HeldLease, LeaseDe
     for step in (_alone(cell), _together(cell, least_dbm)):
         # Each step starts only when the one before has been applied.
         for lease, decision in step:
-            cut = replace(lease, power_dbm=decision.power_dbm)
+            cut = lease.cut_to(decision.power_dbm)
             cell.budget.swap(lease, cut)
             cuts[cut.key] = cut, decision
     return list(cuts.values())

@@ -99,12 +99,20 @@ class LeaseManager:
         request = replace(request, lease=lease.id)
         if request.channel not in (None, lease.channel):
             return refused(request, now_s, Reason.MALFORMED)
+        if request.confirms and request.confirms == lease.change:
+            told, lease = lease, lease.confirmed()
+            self._amend([(told, lease)])
         reply = self._grant(lease, request, lease.channel, now_s)
         if reply.power_dbm is None:
-            self._amend([(lease, replace(lease, power_dbm=None))])
+            self._amend([(lease, lease.cut_to(None))])
         return reply
 
-    def release(self, lease: HeldLease, request: LeaseRequest, now_s: float) -> LeaseReply:
+    def release(self, device: str, request: LeaseRequest, now_s: float) -> LeaseReply | None:
+        """None if there is no such lease. One whose cell is gone can be released too."""
+        key = device, request.lease
+        lease = next((each for each in self.leases() if each.key == key), None)
+        if lease is None:
+            return None
         self._amend([(lease, None)])
         return refused(replace(request, channel=lease.channel), now_s, Reason.RELEASED)
 
@@ -114,7 +122,7 @@ class LeaseManager:
         changes = [(lease, lease.at(now_s)) for lease in due]
         for lease in self._orphans:
             if lease.power_dbm is not None and lease not in due:
-                changes.append((lease, replace(lease, power_dbm=None)))
+                changes.append((lease, lease.cut_to(None)))
         for lease, left in changes:
             if lease.power_dbm is not None and (left is None or left.power_dbm is None):
                 reason = Reason.UNKNOWN_LEASE if left else Reason.LEASE_EXPIRED
@@ -241,7 +249,9 @@ def refused(request: LeaseRequest, now_s: float, reason: str | None) -> LeaseRep
 
 def _reply(lease: HeldLease, decision: LeaseDecision, now_s: float, valid_s: float) -> LeaseReply:
     valid_s = 0.0 if decision.power_dbm is None else float(tenths(valid_s))
-    return LeaseReply(None, now_s, lease.id, lease.channel, valid_for_s=valid_s, **asdict(decision))
+    reply = LeaseReply(None, now_s, lease.id, lease.channel, valid_for_s=valid_s)
+    change = None if decision.power_dbm is None else lease.change
+    return replace(reply, change=change, **asdict(decision))
 
 
 def _emitter(request: LeaseRequest, channel: int) -> Emitter:

@@ -190,6 +190,37 @@ def test_what_was_cut_is_not_given_away_until_its_holder_must_have_stopped(town)
     assert town.take("next", -1500).power_dbm is not None
 
 
+def test_a_release_ends_the_wait_for_a_lease_that_was_cut_off(town):
+    town.take("radio", 0)
+    [(_, cut)] = town.draw(east_of(-80)).service.tick().cuts
+    assert town.release("radio", cut).reason == "released"
+    assert town.take("next", -1500).power_dbm is not None
+
+
+def test_confirming_the_latest_cut_and_nothing_else_ends_the_wait_for_it(town):
+    town.take("radio", 0)
+    [(_, first)] = town.draw(east_of(240)).service.tick().cuts
+    [(_, last)] = town.draw(east_of(80)).service.tick().cuts
+    assert town.renew("thief", last, confirms=last.change).reason == "unknown_lease"
+    for outdated in (None, first.change, last.change):  # by then a renewal has followed the last
+        reply = town.renew("radio", last, confirms=outdated)
+        assert town.ask(-1500).reason == "budget_used"
+    settled = town.renew("radio", reply, confirms=reply.change, power_dbm=reply.power_dbm)
+    assert (settled.power_dbm, settled.change) == (reply.power_dbm, None)
+    assert town.take("next", -1500).power_dbm is not None
+
+
+def test_a_cut_can_be_confirmed_after_a_restart(tmp_path):
+    before = Town(data_dir=tmp_path).draw(east_of(1040))
+    before.take("radio")
+    [(_, cut)] = before.draw(east_of(240)).service.tick().cuts
+    before.service.close()
+    after = Town(data_dir=tmp_path, clock=before.clock).draw(east_of(240))
+    assert after.ask().reason == "budget_used"
+    after.renew("radio", cut, confirms=cut.change)
+    assert after.ask().mpep_dbm is not None
+
+
 def test_an_offer_is_what_the_lease_then_gets():
     town = Town(US).draw(channels=range(19, 24)).draw(east_of(900), channels=[21])
     radio = {"device_class": "fixed", "height_m": 8.0, "accuracy_m": 30.0}
@@ -216,8 +247,9 @@ def test_leases_survive_a_restart(tmp_path):
     assert after.renew("radio", held).power_dbm == held.power_dbm
 
 
+@pytest.mark.parametrize("released", [False, True])
 @pytest.mark.parametrize("changed", [{"cells": {"town": (500, 0)}}, {"profile": US}])
-def test_after_a_change_of_cells_old_leases_are_waited_out(tmp_path, changed):
+def test_after_a_change_of_cells_old_leases_must_end_first(tmp_path, changed, released):
     before = Town(data_dir=tmp_path).draw()
     held = before.take("radio")
     before.service.close()
@@ -226,7 +258,10 @@ def test_after_a_change_of_cells_old_leases_are_waited_out(tmp_path, changed):
     [(_, cut)] = after.draw(channels=[channel]).service.tick().cuts
     assert (cut.lease, cut.power_dbm) == (held.lease, None)
     assert after.take("next", channel=channel).reason == "shares_unsettled"
-    after.clock.now_s += 300
+    if released:
+        assert after.release("radio", held).reason == "released"
+    else:
+        after.clock.now_s += 300
     assert after.take("next", channel=channel).power_dbm is not None
 
 
