@@ -79,12 +79,12 @@ def _curve_db(table: np.ndarray, row: int, km: float) -> float:
 @compiled
 def _deviation_db(path: PathShape, wave: Wave, effective_km: float) -> float:
     row, mode, z_confidence = wave.climate - 1, wave.mode % 10, wave.z_confidence
-    z_time: float = z_confidence if mode == 0 else wave.z_time
-    z_location: float = (z_confidence, z_confidence, z_time, wave.z_location)[mode]
+    z_time = z_confidence if mode == 0 else wave.z_time
+    z_location = (z_confidence, z_confidence, z_time, wave.z_location)[mode]
     table = _FADING if z_time < 0 else _ENHANCEMENT
     tuning = table[row, 7] * math.log(0.133 * wave.number)
-    time_db: float = _curve_db(table, row, effective_km)
-    time_db *= table[row, 5] + table[row, 6] / (tuning**2 + 1)
+    time_db = _curve_db(table, row, effective_km)
+    time_db *= float(table[row, 5] + table[row, 6] / (tuning**2 + 1))
     if z_time > _DUCTING_Z[row]:
         time_db *= _DUCTING_FACTOR[row] + (1 - _DUCTING_FACTOR[row]) * _DUCTING_Z[row] / z_time
     rough = seen_share(path.distance) * path.irregularity * wave.number
