@@ -1,7 +1,7 @@
 """CSV files of answers: for the points asked about, and for the squares of the cell."""
 
 import csv
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from itertools import chain, repeat
 from typing import TextIO
 
@@ -20,15 +20,24 @@ _SPACE_NAMES = np.array([str(space) for space in SPACES], object)
 
 
 def write_points(
-    file: TextIO, points: Points, stack: ChannelStack, maps: Sequence[ChannelMap], radio: Radio
+    file: TextIO,
+    points: Points,
+    stack: ChannelStack,
+    maps: Sequence[ChannelMap],
+    radio: Radio,
+    advance: Callable[[int], object] = lambda count: None,
 ) -> None:
-    """A row for each point and each channel of the plan, in the points' order."""
+    """A row for each point and each channel of the plan, in the points' order.
+
+    `advance` is told how many more points have been written.
+    """
     writer = csv.writer(file, lineterminator="\n")
     writer.writerow(_COLUMNS)
     for start in range(0, len(points.lat), _POINTS_AT_ONCE):
         part = slice(start, start + _POINTS_AT_ONCE)
         rows = _rows_by_channel(Points(points.lat[part], points.lon[part]), stack, maps, radio)
         writer.writerows(chain.from_iterable(zip(*rows, strict=True)))
+        advance(len(points.lat[part]))
 
 
 def _rows_by_channel(

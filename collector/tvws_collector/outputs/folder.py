@@ -2,7 +2,7 @@
 
 import io
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
@@ -52,8 +52,16 @@ class OutputFolder:
     def open(self, name: str) -> TextIO:
         return self._new(name).open("w", encoding="utf-8", errors="replace", newline="")
 
-    def write(self, channels: Sequence[ChannelLayers], summary: MapSummary) -> MapSummary:
-        """Write the maps, and last the summary, which is returned with the list of files."""
+    def write(
+        self,
+        channels: Sequence[ChannelLayers],
+        summary: MapSummary,
+        advance: Callable[[int], object] = lambda count: None,
+    ) -> MapSummary:
+        """Write the maps, and last the summary, which is returned with the list of files.
+
+        `advance` is told how many more channels have been written.
+        """
         # Matplotlib takes a while to import, so a mistake in the flags is reported without it.
         from tvws_collector.outputs.picture import draw_maps
 
@@ -63,6 +71,7 @@ class OutputFolder:
             pictures[number] = _png(image)
             self._new(f"channel-{number}.png").write_bytes(pictures[number])
             write_geotiff(self._new(f"channel-{number}.tif"), layers)
+            advance(1)
         write_geojson(self._new("map.geojson"), channels)
         with self.open("squares.csv") as file:
             write_squares(file, channels)

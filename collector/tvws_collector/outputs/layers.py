@@ -8,8 +8,8 @@ import numpy as np
 
 from tvws_collector.model.channel_map import ChannelMap
 from tvws_collector.service.limits.channel_stack import ChannelStack
-from tvws_collector.service.limits.verdicts import VERDICTS
-from tvws_shared.answers import Space
+from tvws_collector.service.limits.verdicts import REFUSAL, VERDICTS
+from tvws_shared.answers import Reason, Space
 from tvws_shared.arrays import Bools, Floats, Ints
 from tvws_shared.profile import Profile
 from tvws_shared.rules import Radio
@@ -28,6 +28,10 @@ class ChannelLayers:
     in_cell: Bools
     verdict: Ints  # index into VERDICTS
     mpep_dbm: Floats  # NaN where nothing is granted
+    # What a grant rests on, and the station that limits or forbids it; None where there is none.
+    basis: np.ndarray
+    station: np.ndarray
+    one_device: Bools  # granted on the word of a single device
 
     @property
     def space(self) -> Ints:
@@ -52,12 +56,22 @@ def layers_from(
         return []
     area = stack.area
     east_m, north_m = area.centres_m()
+    inside = area.in_cell(east_m, north_m)
     to_corner_m = area.square_m / math.sqrt(2)
     numbers = [built.channel.number for built in maps]
-    limits = stack.limits(east_m, north_m, radio, to_corner_m, numbers)
-    return [
-        ChannelLayers(
-            built, area.in_cell(east_m, north_m), limits.verdict[..., i], limits.mpep_dbm[..., i]
-        )
-        for i, built in enumerate(maps)
-    ]
+    limits = stack.limits(east_m[inside], north_m[inside], radio, to_corner_m, numbers)
+
+    def by_channel(values: np.ndarray, outside: object) -> np.ndarray:
+        grids = np.full((len(maps), *area.shape), outside, values.dtype)
+        grids[:, inside] = values.T
+        return grids
+
+    each = zip(
+        by_channel(limits.verdict, REFUSAL[Reason.OUTSIDE_CELLS]),
+        by_channel(limits.mpep_dbm, np.nan),
+        by_channel(limits.basis, None),
+        by_channel(limits.station, None),
+        by_channel(limits.one_device, False),
+        strict=True,
+    )
+    return [ChannelLayers(built, inside, *grids) for built, grids in zip(maps, each, strict=True)]

@@ -8,7 +8,7 @@ import numpy as np
 from tvws_collector.model.channel_map import State
 from tvws_collector.outputs import colours
 from tvws_collector.outputs.layers import SPACES, ChannelLayers
-from tvws_shared.answers import Space
+from tvws_shared.answers import GrantBasis, Space
 from tvws_shared.arrays import Floats
 
 # The near panels reach this many cell radii from the centre.
@@ -21,6 +21,23 @@ _MEANINGS = {
     Space.GRAY: "gray: reduced power",
     Space.WHITE: "white: full power",
 }
+_BASES = {
+    GrantBasis.MEASUREMENT: "#009e73",
+    GrantBasis.PREDICTION: "#a5d3f0",
+    GrantBasis.BOTH: "#0072b2",
+    "one device's word": "#cc79a7",
+}
+_GROUNDS = {
+    "free": colours.BLANK,
+    "covered": colours.INK,
+    "possibly covered": "#8a6d3b",
+    "loud witness": colours.ACCENT,
+    "not known": colours.SPACE_COLOURS[Space.UNKNOWN],
+}
+_NAMED_STATES = [State.FREE, State.COVERED, State.POSSIBLY_COVERED, State.LOUD_WITNESS]
+_GROUND_OF_STATE = np.array(
+    [_NAMED_STATES.index(s) if s in _NAMED_STATES else len(_NAMED_STATES) for s in State], float
+)
 
 
 @dataclass(frozen=True)
@@ -40,6 +57,7 @@ class Panel:
     # A scale for numbers, or the colour of each class by its name, in the order of their numbers.
     key: Scale | Mapping[str, str]
     when_empty: str = ""
+    shows_transmitters: bool = False
 
 
 def panels_for(channels: Sequence[ChannelLayers]) -> list[Panel]:
@@ -48,6 +66,9 @@ def panels_for(channels: Sequence[ChannelLayers]) -> list[Panel]:
     area, threshold_dbm = maps[0].area, maps[0].threshold_dbm
     whole_m = area.half_side_m
     near_m = min(_NEAR_RADII * area.cell_radius_m, whole_m)
+    measured = np.any([built.count > 0 for built in maps], axis=0)
+    measured_m = np.abs(area.centres_m())[:, measured].max(initial=0) + area.square_m
+    readings_m = float(np.clip(measured_m, near_m, whole_m))
     low_dbm, high_dbm = np.add(threshold_dbm, _SIGNAL_SPAN_DB)
     levels = [
         level.clip(low_dbm, high_dbm) for m in maps for level in (m.measured_dbm, m.power_dbm)
@@ -58,9 +79,11 @@ def panels_for(channels: Sequence[ChannelLayers]) -> list[Panel]:
     spaces = {_MEANINGS[space]: colours.SPACE_COLOURS[space] for space in SPACES}
     spaces["protected, outside the cell"] = "#c9d6e6"
     return [
-        Panel("Space", near_m, _spaces, spaces),
+        Panel("Space", near_m, _spaces, spaces, shows_transmitters=True),
         Panel("Permitted power, dBm", near_m, lambda c: c.mpep_dbm, grant, "no grant"),
-        Panel("Readings, dBm", whole_m, lambda c: c.map.measured_dbm, signal, "none"),
+        Panel("What grants rest on", near_m, _bases, _BASES, "no grant"),
+        Panel("Readings, dBm", readings_m, lambda c: c.map.measured_dbm, signal, "none"),
+        Panel("Protected ground", whole_m, _grounds, _GROUNDS, shows_transmitters=True),
         Panel("TV signal, dBm", whole_m, lambda c: c.map.power_dbm, signal),
         Panel("Its standard deviation, dB", whole_m, lambda c: c.map.sigma_db, doubt, "none"),
     ]
@@ -70,6 +93,17 @@ def _spaces(layers: ChannelLayers) -> Floats:
     """Beyond the cell nothing is granted, but what is protected there explains the gray within."""
     beyond = np.where(layers.map.state == State.FREE, np.nan, len(SPACES))
     return np.where(layers.in_cell, layers.space, beyond)
+
+
+def _bases(layers: ChannelLayers) -> Floats:
+    numbers = np.full(layers.in_cell.shape, np.nan)
+    names = layers.basis[layers.in_cell]
+    numbers[layers.in_cell] = [list(_BASES).index(name) if name else np.nan for name in names]
+    return np.where(layers.one_device, len(_BASES) - 1, numbers)
+
+
+def _grounds(layers: ChannelLayers) -> Floats:
+    return np.asarray(_GROUND_OF_STATE[layers.map.state])
 
 
 def _span(arrays: Sequence[Floats]) -> tuple[float, float]:

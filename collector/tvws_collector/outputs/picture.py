@@ -6,6 +6,7 @@ drawn once for all the channels, and each channel is drawn on a copy of those pi
 
 import io
 import warnings
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from typing import Any
 
@@ -21,16 +22,20 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Circle, Patch
 from PIL import Image
 
+from tvws_collector.model.channel_map import ChannelMap
 from tvws_collector.outputs import colours
 from tvws_collector.outputs.layers import SPACES, ChannelLayers
 from tvws_collector.outputs.panels import Panel, Scale, panels_for
-from tvws_collector.outputs.summary import percent
+from tvws_collector.outputs.wording import percent
+from tvws_shared.text import printable
 
 Mark = tuple[float, float, str]  # latitude, longitude, label
 
 # In pixels: the whole picture, and the left, bottom and side of each panel.
 _WIDTH, _HEIGHT, _DPI = 1560, 860, 100
 _BOXES = [(44, 110, 620), *((x, y, 240) for y in (490, 110) for x in (720, 1012, 1304))]
+_MAX_MARKED = 8  # of stations, and of witnesses
+_MAX_LABEL_CHARACTERS = 40
 _LABEL_BOX = {"facecolor": colours.PAPER, "alpha": 0.8, "linewidth": 0, "pad": 1.5}
 
 
@@ -88,20 +93,22 @@ class _PictureLayout:
         self._add_heading(44, 70, facts, size=11.5, color=colours.FAINT_INK)
         self._panels = [
             (panel, *self._add_panel(panel, *box))
-            for panel, box in zip(panels_for(channels), _BOXES, strict=False)
+            for panel, box in zip(panels_for(channels), _BOXES, strict=True)
         ]
 
     def add_channel(self, layers: ChannelLayers, marks: Sequence[Mark]) -> list[Artist]:
         """The artists that were added, in the order in which they are drawn."""
         channel, space = layers.map.channel, layers.space[layers.in_cell]
-        shares = ((name, float(np.mean(space == SPACES.index(name)))) for name in SPACES[::-1])
-        facts = ", ".join(f"{percent(share)} {name}" for name, share in shares if share)
+        counts = Counter(space.tolist()).most_common()
+        facts = ", ".join(f"{percent(count / len(space))} {SPACES[n]}" for n, count in counts)
         title = f"Channel {channel.number}, {channel.centre_mhz:g} MHz: {facts}"
         added = [self._add_heading(44, 42, title, size=19, color=colours.INK)]
         for panel, axes, scale in self._panels:
             added += self._add_map(axes, panel, scale, layers)
+            if panel.shows_transmitters:
+                added += self._add_transmitters(axes, layers.map)
         for lat, lon, label in marks:
-            added += self._add_mark(self._panels[0][1], lat, lon, label)
+            added += self._add_mark(self._panels[0][1], lat, lon, "o", label)
         return added
 
     def _add_heading(self, left: int, down: int, text: str, **style: Any) -> Artist:
@@ -118,6 +125,7 @@ class _PictureLayout:
     ) -> tuple[Axes, ScalarMappable]:
         axes, reach_km = self._add_axes(left, bottom, side, side), panel.half_side_m / 1000
         axes.set(xlim=(-reach_km, reach_km), ylim=(-reach_km, reach_km))
+        axes.spines[:].set_visible(False)
         axes.locator_params(nbins=4)
         axes.set_title(panel.title, loc="left", y=1, size=12, color=colours.INK)
         if isinstance(key := panel.key, Scale):
@@ -165,18 +173,42 @@ class _PictureLayout:
         ring = Circle((0, 0), area.cell_radius_m / 1000, fill=False, ec=colours.ACCENT, lw=1.5)
         yield axes.add_artist(ring)
 
-    def _add_mark(self, axes: Axes, lat: float, lon: float, label: str) -> Iterator[Artist]:
-        x, y = (float(m) / 1000 for m in self._area.to_local(lat, lon))
-        if max(abs(x), abs(y)) < axes.get_xlim()[1]:
-            dot = Line2D([x], [y], marker="o", ms=10, mfc=colours.ACCENT, mec=colours.PAPER)
-            yield axes.add_artist(dot)
+    def _add_transmitters(self, axes: Axes, built: ChannelMap) -> Iterator[Artist]:
+        """The listed stations that are in view, and what the readings found besides."""
+        nearest = sorted(built.stations, key=lambda s: np.hypot(*self._km(s.lat, s.lon)))
+        for station in nearest[:_MAX_MARKED]:
+            yield from self._add_mark(axes, station.lat, station.lon, "^", station.name)
+        named = axes is self._panels[0][1]
+        for heard in sorted(built.witnesses, key=lambda w: -w.level_dbm)[:_MAX_MARKED]:
+            label = f"loud witness {heard.device}" * named
+            yield from self._add_mark(axes, heard.lat, heard.lon, "X", label)
+        if found := built.unlisted:
+            centre, radius = self._km(found.lat, found.lon), found.radius_m / 1000
+            yield axes.add_artist(Circle(centre, radius, fill=False, ec=colours.ACCENT, ls="--"))
+            yield from self._add_mark(axes, found.lat, found.lon, "D", "unlisted" * named)
+
+    def _add_mark(
+        self, axes: Axes, lat: float, lon: float, shape: str, label: str
+    ) -> Iterator[Artist]:
+        (x, y), reach_km = self._km(lat, lon), axes.get_xlim()[1]
+        if max(abs(x), abs(y)) >= reach_km:
+            return
+        dot = Line2D([x], [y], marker=shape, ms=9, mfc=colours.ACCENT, mec=colours.PAPER)
+        yield axes.add_artist(dot)
+        if label:
+            inward = -1 if x > reach_km / 3 else 1
             yield axes.annotate(
-                label,
+                printable(label)[:_MAX_LABEL_CHARACTERS],
                 (x, y),
-                (9, -4),
+                (9 * inward, -3),
                 textcoords="offset points",
-                size=12,
+                ha="left" if inward > 0 else "right",
+                size=10,
                 color=colours.INK,
                 bbox=_LABEL_BOX,
                 parse_math=False,
             )
+
+    def _km(self, lat: float, lon: float) -> tuple[float, float]:
+        east_m, north_m = self._area.to_local(lat, lon)
+        return float(east_m) / 1000, float(north_m) / 1000

@@ -1,16 +1,15 @@
 """What `map` kept, dropped and found: as data for JSON, and as lines for a terminal."""
 
-from collections import Counter
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from datetime import date
+from pathlib import Path
 
-import numpy as np
-
-from tvws_collector.model.channel_map import DeviceVerdict
-from tvws_collector.outputs.layers import SPACES, ChannelLayers
-from tvws_collector.service.limits.verdicts import VERDICTS
+from tvws_collector.outputs.advice import Refusal, main_refusals, outcome
+from tvws_collector.outputs.channel_summary import ChannelSummary as ChannelSummary
+from tvws_collector.outputs.wording import moment, plain
 from tvws_collector.survey.row_counts import RowCounts
-from tvws_shared.arrays import Ints
+from tvws_shared.rules import Radio
 from tvws_shared.text import printable
 
 SUMMARY_VERSION = 1
@@ -18,58 +17,68 @@ _MAX_DEVICES_IN_TERMINAL = 10
 
 
 @dataclass(frozen=True)
-class ChannelSummary:
-    channel: int
-    freq_mhz: float
-    used: int
-    dropped: Mapping[str, int]
-    # Shares of the cell.
-    spaces: Mapping[str, float]
-    refusals: Mapping[str, float]
-    bound_by: Mapping[str, float]
-    best_mpep_dbm: float | None
-    devices: int
-    discounted: Sequence[DeviceVerdict]
+class RadioSummary:
+    """The transmitter that the grants are for."""
+
+    device_class: str | None
+    # As the rules count it. None: the profile takes no account of height.
+    height_m: float | None
 
     @classmethod
-    def of(cls, layers: ChannelLayers) -> "ChannelSummary":
-        built, space = layers.map, layers.space[layers.in_cell]
-        counts = np.bincount(layers.verdict[layers.in_cell], minlength=len(VERDICTS))
-        granted = layers.mpep_dbm[np.isfinite(layers.mpep_dbm)]
-        return cls(
-            channel=built.channel.number,
-            freq_mhz=built.channel.centre_mhz,
-            used=int(built.count.sum()),
-            dropped=dict(built.dropped),
-            spaces={str(name): _share(space == SPACES.index(name)) for name in reversed(SPACES)},
-            refusals=_shares([verdict.reason for verdict in VERDICTS], counts),
-            bound_by=_shares([verdict.bound_by for verdict in VERDICTS], counts),
-            best_mpep_dbm=float(granted.max()) if len(granted) else None,
-            devices=len(built.devices),
-            discounted=[verdict for verdict in built.devices if not verdict.trusted],
-        )
+    def of(cls, radio: Radio, device_class: str | None) -> "RadioSummary":
+        return cls(device_class, max(filter(None, radio.heights_m), default=None))
 
-    @property
-    def title(self) -> str:
-        return f"Channel {self.channel}, {self.freq_mhz:g} MHz"
-
-    def describe(self, max_devices: int | None = None) -> list[str]:
-        best = "none" if self.best_mpep_dbm is None else f"{self.best_mpep_dbm:.1f} dBm"
-        shown = self.discounted[:max_devices]
-        lines = [
-            f"{_percentages(self.spaces)} of the cell; highest grant {best}",
-            *([f"no grant because: {_percentages(self.refusals)}"] if self.refusals else []),
-            *([f"grants limited by: {_percentages(self.bound_by)}"] if self.bound_by else []),
-            f"{self.used:,} readings used; devices: {self.devices:,}",
-            *(f"{n:,} dropped: {why.replace('_', ' ')}" for why, n in self.dropped.items()),
-            *(f"discounted {v.device} ({v.readings:,} readings): {v.reason}" for v in shown),
-        ]
-        if more := len(self.discounted) - len(shown):
-            lines.append(f"and {more:,} more discounted devices, listed in the report")
-        return lines
+    def __str__(self) -> str:
+        kind = f"class {self.device_class}" if self.device_class else "any class"
+        height = f"up to {self.height_m:g} m high" if self.height_m else "at any height"
+        return f"Grants are for a radio of {kind}, with its antenna {height}."
 
 
 @dataclass(frozen=True)
+class RegisterSummary:
+    files: Sequence[str]
+    dated: date | None
+    stations: int
+    terrain: str  # a folder, or "flat"
+
+    def __str__(self) -> str:
+        dated = f"is dated {self.dated:%Y-%m-%d}" if self.dated else "has no date"
+        return (
+            f"The station register ({', '.join(self.files)}) {dated}. "
+            f"Stations: {self.stations:,}. Terrain: {self.terrain}."
+        )
+
+
+@dataclass(frozen=True)
+class SpectrumGain:
+    """The spectrum that a place in the cell has on average, with the readings and without."""
+
+    granted_mhz: float
+    white_mhz: float
+    register_granted_mhz: float
+    register_white_mhz: float
+
+    @classmethod
+    def of(cls, channels: Sequence[ChannelSummary]) -> "SpectrumGain | None":
+        if not (any(c.gain for c in channels) and any(c.used for c in channels)):
+            return None
+        white = sum(c.bandwidth_mhz * c.spaces["white"] for c in channels)
+        granted = white + sum(c.bandwidth_mhz * c.spaces["gray"] for c in channels)
+        more_granted = sum(c.bandwidth_mhz * c.gain.granted for c in channels if c.gain)
+        more_white = sum(c.bandwidth_mhz * c.gain.white for c in channels if c.gain)
+        figures = granted, white, granted - more_granted, white - more_white
+        return cls(*(max(0.0, round(mhz, 2)) for mhz in figures))
+
+    def __str__(self) -> str:
+        return (
+            f"With the readings, the average place in the cell has {self.granted_mhz:.1f} MHz "
+            f"({self.granted_mhz - self.register_granted_mhz:+.1f} over the register alone), of "
+            f"which {self.white_mhz:.1f} MHz ({self.white_mhz - self.register_white_mhz:+.1f}) "
+            "is at full power."
+        )
+
+
+@dataclass
 class MapSummary:
     profile: str
     method: str
@@ -79,44 +88,51 @@ class MapSummary:
     inputs: Sequence[RowCounts]
     channels: Sequence[ChannelSummary]
     notes: Sequence[str]
+    radio: RadioSummary | None = None
+    register: RegisterSummary | None = None
+    # These follow from the channels.
+    gain: SpectrumGain | None = field(init=False)
+    refusals: Sequence[Refusal] = field(init=False)
+    outcome: Sequence[str] = field(init=False)
     # Names within the output folder.
     outputs: Sequence[str] = ()
     version: int = SUMMARY_VERSION
 
-    @property
-    def setting(self) -> str:
-        return (
-            f"Cell of radius {self.cell_radius_m:g} m around {self.centre[0]},{self.centre[1]}; "
-            f"profile {self.profile}, method {self.method}, threshold {self.threshold_dbm:.1f} dBm"
-        )
+    def __post_init__(self) -> None:
+        self.gain = SpectrumGain.of(self.channels)
+        self.refusals = main_refusals(self.channels)
+        self.outcome = list(outcome(self.channels, self.refusals, self.register is not None))
 
-    def describe(self) -> list[str]:
+    def setting(self) -> Iterator[str]:
+        """What was mapped, for what radio, and from what."""
+        yield (
+            f"Cell of radius {self.cell_radius_m:g} m around {self.centre[0]},{self.centre[1]}; "
+            f"profile {self.profile}, method {self.method}, threshold {self.threshold_dbm:.1f} dBm."
+        )
+        yield from (str(part) for part in (self.radio, self.register) if part)
+        times_s = [s for c in self.channels for s in (c.oldest_s, c.newest_s) if s is not None]
+        if times_s:
+            yield f"The readings used are from {moment(min(times_s))} to {moment(max(times_s))}."
+        elif any(channel.used for channel in self.channels):
+            yield "The readings have no dates."
+        else:
+            yield "No readings were used."
+
+    def describe(self, out: Path | None = None) -> list[str]:
+        """The outcome comes last, where it stays on the screen."""
         lines = [line for account in self.inputs for line in account.describe()]
-        lines.append(self.setting)
+        lines += self.setting()
         for channel in self.channels:
             details = channel.describe(_MAX_DEVICES_IN_TERMINAL)
             lines += [channel.title, *(f"  {detail}" for detail in details)]
-        return [printable(line) for line in (*lines, *self.notes)]
-
-
-def percent(share: float) -> str:
-    """0% means none and 100% means all."""
-    text = f"{share:.0%}"
-    return {"0%": "<1%", "100%": ">99%"}.get(text, text) if 0 < share < 1 else text
-
-
-def _share(chosen: np.ndarray) -> float:
-    return round(float(chosen.mean()), 4)
-
-
-def _shares(names: Sequence[str | None], counts: Ints) -> dict[str, float]:
-    """The share of all squares that goes to each name, largest first."""
-    totals: Counter[str] = Counter()
-    for name, count in zip(names, counts.tolist(), strict=True):
-        if name and count:
-            totals[str(name)] += count
-    return {name: round(count / int(counts.sum()), 4) for name, count in totals.most_common()}
-
-
-def _percentages(shares: Mapping[str, float]) -> str:
-    return ", ".join(f"{name.replace('_', ' ')} {percent(share)}" for name, share in shares.items())
+        if self.refusals:
+            lines.append("Why places are refused, and what would change it")
+            lines += (f"  {plain(each.reason)}: {each.why} {each.cure}" for each in self.refusals)
+        lines += self.notes
+        for channel in self.channels:
+            lines += channel.warnings(_MAX_DEVICES_IN_TERMINAL)
+        if self.gain:
+            lines.append(str(self.gain))
+        if out:
+            lines.append(f"The results are in {out}; open report.html first.")
+        return [printable(line) for line in (*lines, *self.outcome)]

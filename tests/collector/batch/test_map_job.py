@@ -15,7 +15,7 @@ from support.surveys import (
     write_slope,
     write_table,
 )
-from tvws_collector.outputs.summary import percent
+from tvws_collector.outputs.wording import percent
 
 CENTRE = (-16.8, 179.999)
 # Covered; near coverage; far from it; in the area beyond the cell; beyond the area.
