@@ -34,8 +34,7 @@ class LayerCache:
         self._kept: OrderedDict[object, Drawing] = OrderedDict()
 
     def drawing(self, area: Area, channel: int, layer: Layer, radio: Radio) -> Drawing:
-        # MPEP and space are one drawing, which the page colours in two ways.
-        layer = Layer.SPACE if layer is Layer.MPEP else layer
+        layer = Layer.SPACE if layer.shows_answers else layer
         key = area.name, channel, layer, radio, refusal_in(self._service, area)
         kept = self._kept.pop(key, None)
         if kept is None or self._is_due(kept):

@@ -7,9 +7,10 @@ import msgspec
 import numpy as np
 
 from tvws_collector.model.area import Area
+from tvws_collector.model.channel_map import ChannelMap, State
 from tvws_collector.service.service import Service
-from tvws_shared.answers import Query, Space
-from tvws_shared.arrays import Bools, Floats
+from tvws_shared.answers import GrantBasis, Query, Reason, Space
+from tvws_shared.arrays import Bools, Floats, Ints
 from tvws_shared.geo import distance_m
 from tvws_shared.rules import Radio
 
@@ -17,6 +18,8 @@ SAMPLES_PER_SQUARE = 4
 MAX_SAMPLES_PER_SIDE = 200
 _SAMPLES_PER_SIDE_WITH_LEASES = 80  # each is then held against every lease
 _SPACES = {space: number for number, space in enumerate(Space)}
+_BASES = {basis: number for number, basis in enumerate(GrantBasis)}
+_ONE_DEVICE, _LOUD_WITNESS = 1, 2
 
 
 class Layer(StrEnum):
@@ -25,6 +28,12 @@ class Layer(StrEnum):
     UNCERTAINTY = "uncertainty"
     SPACE = "space"
     MPEP = "mpep"
+    BASIS = "basis"
+
+    @property
+    def shows_answers(self) -> bool:
+        """These are one drawing, which the page colours in three ways."""
+        return self in (Layer.SPACE, Layer.MPEP, Layer.BASIS)
 
     @property
     def shows_tracks(self) -> bool:
@@ -41,19 +50,24 @@ class Raster(msgspec.Struct, frozen=True, omit_defaults=True):
     values: list[float]
     # White 0, gray 1, black 2, unknown 3; None where another cell answers.
     spaces: list[int | None] | None = None
+    # What a grant rests on: measurement 0, prediction 1, both 2.
+    bases: list[int | None] | None = None
+    # 1 where a grant is on one device's word, and 2 where a loud witness forbids one.
+    marks: list[int] | None = None
 
 
 class CellLayer(msgspec.Struct, frozen=True):
     cell: str
     raster: Raster | None
-    # Under answers, which end at the cell's edge: 1 where the area around it is protected.
+    # Under answers, which end at the cell's edge: the area around it, as 0 where it is free,
+    # 2 where a loud witness protects it, and 1 where anything else does.
     surroundings: Raster | None = None
 
 
 def cell_layer(service: Service, area: Area, channel: int, layer: Layer, radio: Radio) -> CellLayer:
     known = service.map(area.name, channel)
-    if layer in (Layer.SPACE, Layer.MPEP):
-        surroundings = _over_area(area, known.protected.astype(int)) if known else None
+    if layer.shows_answers:
+        surroundings = _over_area(area, _protection(known)) if known else None
         return CellLayer(area.name, _answers(service, area, channel, radio), surroundings)
     if known is None:
         return CellLayer(area.name, None)
@@ -68,6 +82,10 @@ def cell_layer(service: Service, area: Area, channel: int, layer: Layer, radio: 
 def refusal_in(service: Service, area: Area) -> str | None:
     """Why every query in the cell is refused now, whatever its maps say."""
     return service.answer(Query("map", area.lat, area.lon)).reason
+
+
+def _protection(known: ChannelMap) -> Ints:
+    return np.where(known.state == State.LOUD_WITNESS, _LOUD_WITNESS, known.protected)
 
 
 def _over_area(area: Area, values: np.ndarray[Any, Any]) -> Raster:
@@ -92,13 +110,17 @@ def _answers(service: Service, area: Area, channel: int, radio: Radio) -> Raster
     east_m, north_m = east_m * inward, north_m * inward
     limits = service.limits(area.name, east_m, north_m, radio, [channel])
     found, mpep_dbm = limits.space[:, 0].tolist(), limits.mpep_dbm[:, 0].tolist()
+    bases = [_BASES.get(basis) for basis in limits.basis[:, 0].tolist()]
+    witnessed = limits.reason[:, 0] == Reason.LOUD_WITNESS
+    marks = (_ONE_DEVICE * limits.one_device[:, 0] + _LOUD_WITNESS * witnessed).tolist()
     if refusal_in(service, area):
+        bases, marks = [None] * side**2, [0] * side**2
         found, mpep_dbm = [Space.UNKNOWN] * side**2, [np.nan] * side**2
     ours = _answered_by(area, service, east_m, north_m)
     spaces = [
         _SPACES[space] if own else None for space, own in zip(found, ours.tolist(), strict=True)
     ]
-    return Raster(_bounds(area, radius_m), side, mpep_dbm, spaces)
+    return Raster(_bounds(area, radius_m), side, mpep_dbm, spaces, bases, marks)
 
 
 def _answered_by(area: Area, service: Service, east_m: Floats, north_m: Floats) -> Bools:

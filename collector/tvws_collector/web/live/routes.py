@@ -18,9 +18,10 @@ from tvws_collector.web.authentication import Authenticator, require_operator
 from tvws_collector.web.backend import Backend
 from tvws_collector.web.bodies import json_response
 from tvws_collector.web.live.layer_cache import LayerCache
-from tvws_collector.web.live.overview import operator_view, public_view
+from tvws_collector.web.live.overview import EXPLANATIONS, operator_view, public_view, signals_at
 from tvws_collector.web.live.rasters import Layer
 from tvws_shared.rules import Radio
+from tvws_shared.wire import Latitude, Longitude
 
 
 class ViewerChoice(msgspec.Struct, frozen=True):
@@ -31,6 +32,9 @@ class ViewerChoice(msgspec.Struct, frozen=True):
     layer: Layer = Layer.SPACE
     device_class: str | None = None
     height_m: Annotated[float, Meta(gt=0, le=1000)] | None = None
+    # The pin.
+    lat: Latitude | None = None
+    lon: Longitude | None = None
     # Of the layer that the page has: it is sent again only if it has changed.
     digest: str | None = None
 
@@ -51,7 +55,15 @@ class LiveRoutes:
         self._turn = asyncio.Lock()
 
     def routes(self) -> list[Route]:
-        return [Route("/map/overview", self.overview), Route("/map/layer", self.layer)]
+        return [
+            Route("/map/overview", self.overview),
+            Route("/map/layer", self.layer),
+            Route("/map/explanations", self.explanations),
+        ]
+
+    async def explanations(self, request: Request) -> Response:
+        self._authenticator.admit(request)
+        return json_response(EXPLANATIONS)
 
     async def overview(self, request: Request) -> Response:
         caller = self._authenticator.admit(request)
@@ -61,8 +73,12 @@ class LiveRoutes:
 
         def view() -> Response:
             public = public_view(service, self._settings, area, self._radio(choice))
-            private = operator_view(service, self._station) if caller.operator else None
-            return json_response(public | {"operator": private})
+            private = operator_view(service, self._station, area) if caller.operator else None
+            signals = []
+            if choice.lat is not None and choice.lon is not None:
+                pinned = service.areas.get(service.cell_at(choice.lat, choice.lon) or "", area)
+                signals = signals_at(service, pinned, choice.lat, choice.lon)
+            return json_response(public | {"operator": private, "signals": signals})
 
         return await self._in_turn(view)
 

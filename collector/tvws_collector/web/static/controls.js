@@ -22,7 +22,7 @@ export function showChannels({ overview, channel }, onChannel) {
         each.number === channel,
         () => onChannel(each.number),
         {
-          class: each.map ? null : "unmapped",
+          class: !each.map ? "unmapped" : alerts(each.map) ? "flagged" : null,
           title: `Channel ${each.number}: granted in about ${percent(each.granted_share)} of the cell`,
         },
         `${each.number}`,
@@ -40,12 +40,24 @@ export function showChannels({ overview, channel }, onChannel) {
   const band = `${words.number(chosen.low_mhz, 3)}–${words.number(chosen.high_mhz, 3)} MHz`;
   show(byId("channel-title"), `Channel ${channel}`, html("span", {}, band));
   byId("channel-facts").textContent = channelFacts(chosen, overview.time_s);
+  show(byId("channel-alerts"), chosen.map && alerts(chosen.map));
+  byId("channel-alerts").hidden = !byId("channel-alerts").textContent;
 }
+
+const alerts = ({ unlisted, witnessed }) =>
+  [
+    unlisted && "An unlisted transmitter was heard, so this channel rests on measurement alone.",
+    witnessed && "A sensor heard a strong signal, and the ground around it is protected.",
+  ]
+    .filter(Boolean)
+    .join(" ");
 
 function channelFacts({ map, granted_share }, nowS) {
   if (!map) return "No current map, so nothing is granted.";
   const age = map.newest_s == null ? "" : `, newest ${words.duration(nowS - map.newest_s)} ago`;
-  return `${percent(granted_share)} of the cell open · ${words.number(map.readings)} readings${age}`;
+  const readings = `${map.readings ? words.number(map.readings) : "no"} readings${age}`;
+  const register = map.predicted && !map.unlisted ? "register, " : "";
+  return `${percent(granted_share)} of the cell open · ${register}${readings}`;
 }
 
 export function showLayers({ overview, layer }, onLayer) {
@@ -60,9 +72,12 @@ export function showLayers({ overview, layer }, onLayer) {
 }
 
 /** The tabs that this viewer has, as [key, name, count]. */
-export function tabsOf({ channels, operator, tasks }) {
+export function tabsOf({ channels, stations, operator, tasks }) {
+  const heard = operator ? operator.witnesses.length + operator.unlisted.length : 0;
   return [
-    channels.length > 1 && ["channels", "Channels"],
+    channels.length > 1 && ["channels", "Band"],
+    heard > 0 && ["alerts", "Alerts", heard],
+    stations.length > 0 && ["stations", "Stations"],
     operator && ["sensors", "Sensors", operator.sensors.length],
     operator && ["leases", "Leases", operator.leases.length],
     ["tasks", "Measure", tasks.length],

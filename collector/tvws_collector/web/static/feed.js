@@ -21,7 +21,9 @@ export class Feed {
 
   /** Choices that the collector cannot serve, such as a channel it lacks, fall back to defaults. */
   async fetch(choices, middle) {
-    const overview = await get("map/overview", { cell: choices.cell, ...choices.radio });
+    const [lat, lon] = choices.place ?? [];
+    const overview = await get("map/overview", { cell: choices.cell, lat, lon, ...choices.radio });
+    this.explanations ??= await request("map/explanations");
     const listed = overview.channels.some((each) => each.number === choices.channel);
     const channel = listed ? choices.channel : bestChannel(overview.channels);
     const allowed =
@@ -33,7 +35,7 @@ export class Feed {
       ...cells.map((cell) => this.layer({ cell: cell.name, channel, layer, ...choices.radio })),
     ]);
     this.held = new Map(layers.map((each) => [each.cell, each]));
-    return { overview, channel, layer, layers, answer };
+    return { overview, channel, layer, layers, answer, explanations: this.explanations };
   }
 
   async layer(values) {

@@ -1,11 +1,13 @@
 // The legend.
 
-import { html, show, svg } from "./dom.js";
-import { LAYERS, SPACES } from "./palette.js";
+import { byId, html, show, svg } from "./dom.js";
+import { BASES, LAYERS, SPACES } from "./palette.js";
 import { SYMBOLS, symbol } from "./symbols.js";
 import * as words from "./words.js";
 
 const OUTLINES = { cell: "Edge of the cell", zone: "Protected zone" };
+
+const stripes = (colour) => `repeating-linear-gradient(45deg, ${colour} 0 2px, #fff 2px 5px)`;
 
 export const swatch = (colour) => html("span", { class: "swatch", style: { background: colour } });
 
@@ -27,12 +29,15 @@ function ramp(layer, range) {
 function classes(picture) {
   const { black, unknown } = SPACES;
   const spaces = picture.layer === LAYERS.space ? Object.values(SPACES) : [black, unknown];
+  const bases = picture.layer === LAYERS.basis ? Object.values(BASES) : [];
+  const entry = (background, name) => html("li", {}, swatch(background), name);
   return html(
     "ul",
     {},
-    spaces.map((space) => html("li", {}, swatch(space.colour), `${space.name}: ${space.meaning}`)),
-    picture.surroundings.length > 0 &&
-      html("li", {}, swatch("#c9d6e6"), "Protected, outside the cell"),
+    bases.map((basis) => entry(basis.colour, basis.name)),
+    spaces.map((space) => entry(space.colour, `${space.name}: ${space.meaning}`)),
+    picture.marks.map((mark) => entry(stripes(mark.colour), mark.name)),
+    picture.tints.map((tint) => entry(tint.colour, tint.name)),
   );
 }
 
@@ -45,7 +50,7 @@ function symbols(kinds) {
     );
   return html(
     "ul",
-    { class: "symbols" },
+    {},
     Object.entries(OUTLINES).map(
       ([kind, name]) => kinds.has(kind) && html("li", {}, line(kind), name),
     ),
@@ -55,14 +60,14 @@ function symbols(kinds) {
   );
 }
 
-export function showLegend(element, picture, kinds, thresholdDbm) {
+export function showLegend(picture, kinds, thresholdDbm) {
   const { layer, range } = picture;
   show(
-    element,
+    byId("colours"),
     html("h3", {}, layer.unit ? `${layer.title}, ${layer.unit}` : layer.title),
     layer.ramp && ramp(layer, range),
     layer === LAYERS.signal && html("p", {}, `Covered from ${words.number(thresholdDbm)} dBm`),
-    [LAYERS.space, LAYERS.mpep].includes(layer) && classes(picture),
-    symbols(kinds),
+    layer.answers && classes(picture),
   );
+  show(byId("symbol-list"), symbols(kinds));
 }

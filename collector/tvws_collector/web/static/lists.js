@@ -1,6 +1,7 @@
-// The lists of sensors, leases and places to measure. Picking an entry shows it on the map.
+// The lists of the panel. Picking an entry shows it on the map.
 
 import { html } from "./dom.js";
+import { distanceM } from "./map.js";
 import { sensorKind, symbol } from "./symbols.js";
 import * as words from "./words.js";
 
@@ -10,7 +11,7 @@ const WORST_FIRST = ["distrusted", "troubled", "offline", "healthy"];
 function list(things, about, ifNone, describe, onPick) {
   if (!things.length) return html("p", { class: "empty" }, ifNone);
   const entries = things.slice(0, MAX_LISTED).map((thing, i) => {
-    const { key, icon, name, figure, notes } = describe(thing, i);
+    const { key, icon, name, figure, notes, command } = describe(thing, i);
     // The position is an attribute so that an entry that has moved is drawn anew.
     const at = thing.lat == null ? null : [thing.lat, thing.lon];
     return html(
@@ -24,6 +25,8 @@ function list(things, about, ifNone, describe, onPick) {
         html("span", {}, figure),
         notes.filter(Boolean).map((note) => html("p", { class: "quiet" }, note)),
       ),
+      // Outside the button, where it can be selected.
+      command && html("code", { class: "command" }, command),
     );
   });
   return [
@@ -66,6 +69,47 @@ export function sensorList({ operator, time_s }, onPick) {
     describe,
     onPick,
   );
+}
+
+export function alertList({ operator, time_s }, onPick) {
+  const describe = (heard, i) => ({
+    key: `${i}`,
+    icon: symbol(heard.command ? "witness" : "unlisted"),
+    name: heard.device ?? "Unlisted transmitter",
+    figure: `Channel ${heard.channel}`,
+    notes: heard.command ? witnessNotes(heard, time_s) : unlistedNotes(heard),
+    command: heard.command,
+  });
+  const about = "Strong signals that take ground out of use.";
+  return list([...operator.unlisted, ...operator.witnesses], about, "None.", describe, onPick);
+}
+
+export const witnessNotes = ({ level_dbm, lat, lon, reach_m, time_s }, nowS) => [
+  `Heard ${words.level(level_dbm)} at ${words.position([lat, lon])}` +
+    (time_s == null ? "" : `, ${words.duration(nowS - time_s)} ago`) +
+    `. That protects ${words.distance(reach_m)} around it.`,
+  "If you know that the device is faulty, overrule it with:",
+];
+
+const unlistedNotes = ({ level_dbm, lat, lon, radius_m }) => [
+  `Probably within ${words.distance(radius_m)} of ${words.position([lat, lon])}, ` +
+    `and heard at up to ${words.level(level_dbm)}.`,
+  "Add it to the register to have prediction on this channel again.",
+];
+
+export function stationList({ stations, cells, cell }, onPick) {
+  const centre = cells.find((each) => each.name === cell);
+  const awayM = (station) => distanceM([centre.lat, centre.lon], [station.lat, station.lon]);
+  const describe = (station, i) => ({
+    key: `${i}`,
+    icon: symbol("station"),
+    name: station.name,
+    figure: `Channel ${station.channel}`,
+    notes: [`${words.number(station.erp_kw, 3)} kW · ${words.distance(awayM(station))} away`],
+  });
+  const nearestFirst = stations.toSorted((a, b) => awayM(a) - awayM(b));
+  const about = "From the register, nearest first. The map shows those on the chosen channel.";
+  return list(nearestFirst, about, "None.", describe, onPick);
 }
 
 export function leaseList({ operator, time_s }, onPick) {

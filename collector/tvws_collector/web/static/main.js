@@ -6,31 +6,41 @@ import * as controls from "./controls.js";
 import { byId, show } from "./dom.js";
 import { Feed } from "./feed.js";
 import { showLegend } from "./legend.js";
-import { leaseList, sensorList, taskList } from "./lists.js";
-import { fit, map, onMap, positionAt, useTiles } from "./map.js";
+import { alertList, leaseList, sensorList, stationList, taskList } from "./lists.js";
+import { fit, map, onMap, positionAt, showBoth, useTiles } from "./map.js";
 import { Overlay } from "./overlay.js";
 import { LAYERS } from "./palette.js";
 import { Picture } from "./picture.js";
-import { channelTable, placeVerdict } from "./place.js";
-import { capitalised, reason } from "./words.js";
+import { placeVerdict, wholeBand } from "./place.js";
+import { capitalised, level } from "./words.js";
 
 const POLL_MS = 2000;
 const RADII_IN_VIEW = 2.3;
-const LISTS = { sensors: sensorList, leases: leaseList, tasks: taskList };
+// Each list, and what picking an entry does.
+const LISTS = {
+  alerts: [alertList, goTo],
+  stations: [stationList, showStation],
+  sensors: [sensorList, goTo],
+  leases: [leaseList, goTo],
+  tasks: [taskList, goTo],
+};
 
 const state = { ...readAddress(), radio: {}, tab: null, overview: null, answer: null, drawn: null };
 const feed = new Feed();
 const picture = new Picture();
 const overlay = new Overlay();
+const narrow = matchMedia("(max-width: 760px)");
 let timer = null;
 let round = 0;
 
+const chosenCell = () => state.overview?.cells.find((each) => each.name === state.overview.cell);
+
 function fitCell() {
-  const cell = state.overview?.cells.find((each) => each.name === state.overview.cell);
+  const cell = chosenCell();
   if (!cell) return;
   // Where there is room, keep it out from under the legend.
   const { x, y } = map.getSize();
-  const leftPx = Math.min(byId("legend").offsetWidth, Math.max(x - y, 0));
+  const leftPx = narrow.matches ? 0 : Math.min(byId("legend").offsetWidth, Math.max(x - 0.8 * y, 0));
   fit([cell.lat, cell.lon], RADII_IN_VIEW * cell.radius_m, leftPx);
 }
 
@@ -48,41 +58,55 @@ function goTo({ lat, lon, channel = state.channel }) {
   choose({ channel, place: [lat, lon], answer: null });
 }
 
+/** A station is seldom in the cell, so the pin stays where it is. */
+function showStation({ lat, lon, channel }) {
+  showBoth([lat, lon], [chosenCell().lat, chosenCell().lon]);
+  byId("map").scrollIntoView({ block: "nearest" });
+  choose({ channel });
+}
+
+/** The figure of the layer in view. An answer is exact, where its layer is only sampled. */
+function pinLabel({ place, answer, channel, overview }) {
+  if (!place) return null;
+  const dbm = overview.signals.find((each) => each.channel === channel)?.signal_dbm;
+  if (picture.layer === LAYERS.signal && answer && dbm != null) return `Signal ${level(dbm)}`;
+  if (!picture.layer.answers) return picture.valueAt(place) ?? "No figure here";
+  const onChannel = answer?.channels.find((each) => each.channel === channel);
+  return onChannel && picture.describe(onChannel);
+}
+
 function render() {
   const { overview, tab } = state;
+  const [list, onPick] = LISTS[tab] ?? [];
   controls.showChannels(state, chooseChannel);
   controls.showLayers(state, (layer) => choose({ layer }));
   controls.showTabs(state, (chosen) => choose({ tab: chosen }));
   controls.showChoices(state);
   show(byId("verdict"), placeVerdict(state));
-  show(
-    byId("details"),
-    tab in LISTS ? LISTS[tab](overview, goTo) : channelTable(state, chooseChannel),
-  );
-  overlay.set(state);
-  showLegend(byId("legend"), picture, overlay.kinds, overview.threshold_dbm);
+  show(byId("details"), list ? list(overview, onPick) : wholeBand(state, chooseChannel));
+  overlay.set(state, pinLabel(state));
+  showLegend(picture, overlay.kinds, overview.threshold_dbm);
   show(byId("credit"), overview.tiles?.credit);
   byId("credit").hidden = !overview.tiles?.credit;
   byId("sign-out").hidden = !token.get();
   writeAddress(state);
 }
 
-function accept({ overview, channel, layer, layers, answer }) {
+function accept({ overview, channel, layer, layers, answer, explanations }) {
   const newCell = overview.cell !== state.overview?.cell;
-  Object.assign(state, { overview, channel, layer, answer, cell: overview.cell });
+  Object.assign(state, { overview, channel, layer, answer, explanations, cell: overview.cell });
   const tabs = controls.tabsOf(overview).map(([key]) => key);
   if (!tabs.includes(state.tab)) state.tab = tabs[0];
   if (newCell) fitCell();
   const drawn = [layer, ...layers.map((each) => each.digest)].join();
-  if (drawn !== state.drawn) picture.setLayer(LAYERS[layer], layers);
+  if (drawn !== state.drawn) picture.setLayer(LAYERS[layer], layers, overview.threshold_dbm);
   state.drawn = drawn;
   useTiles(overview.tiles?.url);
   render();
-  const refusal = overview.refusal ? [`Nothing is granted now. ${reason(overview.refusal)}`] : [];
-  showStatus(
-    true,
-    [...refusal, ...(overview.operator?.problems ?? [])].map(capitalised).join(". "),
-  );
+  const text = explanations.refusals[overview.refusal];
+  const refusal = overview.refusal && `Nothing is granted now. ${text?.why} ${text?.cure}`;
+  const problems = (overview.operator?.problems ?? []).map(capitalised).join(". ");
+  showStatus(true, [refusal?.replaceAll("`", ""), problems].filter(Boolean).join(" "));
 }
 
 /** What could not be refreshed is dimmed and says so: an old "yes" must not look current. */
@@ -154,5 +178,6 @@ byId("sign-out").addEventListener("click", () => {
   token.forget();
   location.reload();
 });
+byId("symbols").open = !narrow.matches;
 document.addEventListener("visibilitychange", refresh);
 refresh();

@@ -41,6 +41,10 @@ export function fit(position, sideM, leftPx) {
   map.fitBounds(onMap(position).toBounds(sideM), { paddingTopLeft: [leftPx, 0], animate: false });
 }
 
+export function showBoth(one, other) {
+  map.fitBounds([one, other].map(onMap), { padding: [90, 90], maxZoom: map.getZoom() });
+}
+
 /** Street tiles are optional, and the map works without them. */
 export function useTiles(template) {
   if (template === tiles?.template) return;

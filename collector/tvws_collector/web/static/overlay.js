@@ -1,4 +1,4 @@
-// What is drawn over the layer: cells, zones, sensors, leases, tasks and the chosen place.
+// What is drawn over the layer: cells, zones, transmitters, devices, tasks and the pin.
 
 import { L, map, onMap } from "./map.js";
 import { SYMBOLS, sensorKind, symbol } from "./symbols.js";
@@ -13,23 +13,37 @@ export class Overlay {
   parts = L.layerGroup().addTo(map);
   kinds = new Set();
 
-  set({ overview, channel, place, answer, tab }) {
+  set({ overview, channel, place, answer, tab }, pinLabel) {
     this.parts.clearLayers();
     this.kinds = new Set();
     for (const cell of overview.cells) this.addCircle("cell", cell);
     for (const zone of overview.zones) {
       if (zone.channels?.includes(channel) ?? true) this.addCircle("zone", zone);
     }
+    const onChannel = answer?.channels.find((each) => each.channel === channel);
     this.addDevices(overview.operator, channel);
+    this.addTransmitters(overview, channel, onChannel?.station);
     overview.tasks.slice(0, tab === "tasks" ? undefined : BEST_TASKS).forEach((task, i) => {
       if (tab === "tasks") this.addCircle("reach", task);
       this.addMark("task", positionOf(task), { label: `${i + 1}`, title: SYMBOLS.task.name });
     });
-    if (place)
-      this.addPlace(
-        place,
-        answer?.channels.find((each) => each.channel === channel),
-      );
+    if (place) this.addPlace(place, onChannel?.receiver, pinLabel);
+  }
+
+  /** The station that limits the pin's answer may be on a neighbouring channel. */
+  addTransmitters({ stations, operator }, channel, limiting) {
+    const onChannel = (things = []) => things.filter((each) => each.channel === channel);
+    for (const station of stations) {
+      if (station.channel !== channel && station.name !== limiting) continue;
+      const title = `Channel ${station.channel}, ${words.number(station.erp_kw, 3)} kW`;
+      this.addMark("station", positionOf(station), { label: station.name, title });
+    }
+    for (const found of onChannel(operator?.unlisted)) {
+      this.addCircle("suspect", found);
+      this.addMark("unlisted", positionOf(found), { label: "Unlisted" });
+    }
+    for (const witness of onChannel(operator?.witnesses))
+      this.addMark("witness", positionOf(witness), { title: witness.device });
   }
 
   addDevices(operator, channel) {
@@ -44,13 +58,12 @@ export class Overlay {
     }
   }
 
-  addPlace(place, onChannel) {
-    const receiver = onChannel?.receiver;
+  addPlace(place, receiver, label) {
     if (receiver) {
       this.addOutline("path", (style) => L.polyline([place, receiver].map(onMap), style));
       this.addMark("receiver", receiver, { title: SYMBOLS.receiver.name });
     }
-    this.addMark("place", place, { label: onChannel && words.grant(onChannel) });
+    this.addMark("place", place, { label });
   }
 
   addCircle(kind, circle) {

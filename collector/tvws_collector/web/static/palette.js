@@ -8,6 +8,26 @@ export const SPACES = {
   unknown: { name: "Unknown", meaning: "no transmission", colour: "#f0c05a" },
 };
 
+export const BASES = {
+  measurement: { name: "Measurement", colour: "#009e73" },
+  prediction: { name: "Prediction", colour: "#a5d3f0" },
+  both: { name: "Prediction and measurement", colour: "#0072b2" },
+};
+// Stripes over an answer, and tints around the cell. The collector's 0 is neither.
+export const MARKS = [
+  null,
+  { name: "On one device’s word", colour: "#b4508c" },
+  { name: "Refused for a loud witness", colour: "#d55e00" },
+];
+export const SURROUNDINGS = [
+  null,
+  { name: "Protected, outside the cell", colour: "#b9c7d9" },
+  { name: "Protected for a loud witness", colour: "#ecc3a5" },
+];
+
+// A predicted signal spans 150 dB or more. Only this much around the threshold is told apart.
+export const signalSpan = (thresholdDbm) => [thresholdDbm - 40, thresholdDbm + 50];
+
 const SIGNAL = ["#440154", "#3b528b", "#21918c", "#5ec962", "#fde725"];
 const DOUBT = ["#fff3d6", "#f5b455", "#c8641e", "#5c2206"];
 const GRANT = ["#17509a", "#3f93d0", "#a5d3f0", "#f2faff"];
@@ -22,8 +42,9 @@ export const LAYERS = {
     ramp: DOUBT,
     private: true,
   },
-  space: { name: "Space", title: "Space" },
-  mpep: { name: "MPEP", title: "Permitted power", unit: "dBm", ramp: GRANT },
+  space: { name: "Space", title: "Space", answers: true },
+  mpep: { name: "MPEP", title: "Permitted power", unit: "dBm", ramp: GRANT, answers: true },
+  basis: { name: "Basis", title: "What grants rest on", answers: true },
 };
 
 export const rgb = (colour) => [1, 3, 5].map((at) => parseInt(colour.slice(at, at + 2), 16));
@@ -39,12 +60,14 @@ export function rampOver(ramp, [low, high]) {
 }
 
 /** Round ends for a ramp, which a few stray values do not stretch. Null if there are no values. */
-export function rangeOf(rasters) {
+export function rangeOf(rasters, [floor, ceiling] = [-Infinity, Infinity]) {
   const values = Float32Array.from(rasters.flatMap((r) => r.values.filter((v) => v != null)));
   if (!values.length) return null;
   values.sort();
   const stray = Math.floor(values.length * 0.005);
-  const [least, most] = [values[stray], values.at(-1 - stray)];
+  const [least, most] = [values[stray], values.at(-1 - stray)].map((value) =>
+    Math.min(Math.max(value, floor), ceiling),
+  );
   const step = [0.2, 0.5, 1, 2].find((each) => most - least <= 10 * each) ?? 5;
   const high = Math.ceil(most / step) * step;
   const pairs = Math.max(Math.ceil((high - least) / (2 * step)), 1); // the middle is round too

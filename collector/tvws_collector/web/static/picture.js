@@ -2,15 +2,19 @@
 
 import { html } from "./dom.js";
 import { L, map, onMap } from "./map.js";
-import { LAYERS, SPACES, rampOver, rangeOf, rgb } from "./palette.js";
+import * as palette from "./palette.js";
 import * as words from "./words.js";
 
-const SPACE_LIST = Object.values(SPACES);
-const SPACE_RGB = SPACE_LIST.map((space) => rgb(space.colour));
-const PROTECTED_RGB = rgb("#c9d6e6");
+const { BASES, LAYERS, MARKS, SPACES, SURROUNDINGS, rgb } = palette;
+const [SPACE_RGB, BASIS_RGB, MARK_RGB, SURROUNDING_RGB] = [
+  Object.values(SPACES),
+  Object.values(BASES),
+  MARKS,
+  SURROUNDINGS,
+].map((classes) => classes.map((each) => each && rgb(each.colour)));
 
 /** `colourAt` gives null to leave a pixel clear. */
-function paint(raster, colourAt) {
+function paint(raster, style, colourAt) {
   const { side } = raster;
   const pixels = new ImageData(side, side);
   for (let i = 0; i < side * side; i++) {
@@ -18,7 +22,7 @@ function paint(raster, colourAt) {
     const flipped = (side - 1 - Math.floor(i / side)) * side + (i % side);
     if (colour) pixels.data.set([...colour, 255], 4 * flipped);
   }
-  const canvas = html("canvas", { width: side, height: side, class: raster.spaces && "disc" });
+  const canvas = html("canvas", { width: side, height: side, class: style });
   canvas.getContext("2d").putImageData(pixels, 0, 0);
   return L.svgOverlay(canvas, raster.bounds.map(onMap), { pane: "rasters" });
 }
@@ -26,42 +30,61 @@ function paint(raster, colourAt) {
 export class Picture {
   layer = LAYERS.space;
   range = null;
-  surroundings = [];
+  // The marks and tints in view, for the legend.
+  marks = [];
+  tints = [];
   rasters = [];
   canvases = L.layerGroup().addTo(map);
 
   /** All cells share one colour scale. */
-  setLayer(layer, cellLayers) {
+  setLayer(layer, cellLayers, thresholdDbm) {
+    const surroundings = cellLayers.map((each) => each.surroundings).filter(Boolean);
     this.layer = layer;
     this.rasters = cellLayers.map((each) => each.raster).filter(Boolean);
-    this.surroundings = cellLayers.map((each) => each.surroundings).filter(Boolean);
-    this.range = layer.ramp ? rangeOf(this.rasters) : null;
-    const ramp = this.range && rampOver(layer.ramp, this.range);
+    this.marks = MARKS.filter((each, n) => each && this.rasters.some((r) => r.marks?.includes(n)));
+    this.tints = SURROUNDINGS.filter(
+      (each, n) => each && surroundings.some((r) => r.values.includes(n)),
+    );
+    const span = layer.ramp === LAYERS.signal.ramp ? palette.signalSpan(thresholdDbm) : undefined;
+    this.range = layer.ramp ? palette.rangeOf(this.rasters, span) : null;
+    this.ramp = this.range && palette.rampOver(layer.ramp, this.range);
     this.canvases.clearLayers();
-    for (const raster of this.surroundings)
-      this.canvases.addLayer(paint(raster, (i) => raster.values[i] && PROTECTED_RGB));
+    for (const raster of surroundings)
+      this.canvases.addLayer(paint(raster, null, (i) => SURROUNDING_RGB[raster.values[i]]));
     for (const raster of this.rasters) {
-      const colourAt = (i) => {
-        if (raster.spaces && raster.spaces[i] == null) return null;
-        return ramp && raster.values[i] != null
-          ? ramp(raster.values[i])
-          : SPACE_RGB[raster.spaces?.[i]];
-      };
-      this.canvases.addLayer(paint(raster, colourAt));
+      const { spaces, marks } = raster;
+      this.canvases.addLayer(paint(raster, spaces && "disc", (i) => this.colourAt(raster, i)));
+      if (!marks?.some(Boolean)) continue;
+      const markAt = (i) => spaces[i] != null && MARK_RGB[marks[i]];
+      this.canvases.addLayer(paint(raster, "disc striped", markAt));
     }
+  }
+
+  colourAt({ values, spaces, bases }, i) {
+    if (spaces && spaces[i] == null) return null;
+    if (this.layer === LAYERS.basis && bases[i] != null) return BASIS_RGB[bases[i]];
+    return this.ramp && values[i] != null ? this.ramp(values[i]) : SPACE_RGB[spaces?.[i]];
+  }
+
+  /** What the layer says of an answer, in words. */
+  describe({ space, mpep_dbm, basis }) {
+    if (this.layer === LAYERS.space)
+      return SPACES[space].name + (mpep_dbm == null ? "" : `, ${words.power(mpep_dbm)}`);
+    return (this.layer === LAYERS.basis && BASES[basis]?.name) || words.grant({ mpep_dbm });
   }
 
   /** What the layer shows at a position, in words; null where it shows nothing. */
   valueAt(position) {
     const at = map.project(onMap(position));
-    for (const { bounds, side, values, spaces } of this.rasters.toReversed()) {
+    for (const { bounds, side, values, spaces, bases } of this.rasters.toReversed()) {
       const [from, to] = bounds.map((corner) => map.project(onMap(corner)));
       const { x, y } = at.subtract(from).unscaleBy(to.subtract(from)).multiplyBy(side).floor();
       if (Math.min(x, y) < 0 || Math.max(x, y) >= side) continue;
       const i = y * side + x;
-      const space = SPACE_LIST[spaces?.[i]];
-      if (space) return values[i] == null ? space.name : `${space.name}, ${words.power(values[i])}`;
-      if (!spaces && values[i] != null) return `${words.number(values[i])} ${this.layer.unit}`;
+      const [space, basis] = [Object.keys(SPACES)[spaces?.[i]], Object.keys(BASES)[bases?.[i]]];
+      if (space) return this.describe({ space, basis, mpep_dbm: values[i] });
+      if (!spaces && values[i] != null)
+        return `${this.layer.name} ${words.level(values[i], this.layer.unit)}`;
     }
     return null;
   }

@@ -10,6 +10,10 @@ const REASONS = {
   not_measured: "Nobody has measured it",
   outside_cells: "Outside every cell",
   too_far_from_readings: "Too far from trusted readings",
+  stale_readings: "The readings are too old",
+  one_device_only: "Only one device has measured it",
+  loud_witness: "A sensor heard a strong signal",
+  excluded_area: "Kept for another service here",
   sensors_cannot_clear: "The sensors here cannot clear it",
   protected_zone: "In or near a protected zone",
   blocked_channel: "Blocked by the operator",
@@ -25,6 +29,7 @@ const LIMITS = {
   co_channel: "Receiver on this channel",
   adjacent_channel: "Neighbouring channel",
   protected_zone: "Protected zone",
+  loud_witness: "A strong signal heard nearby",
   area_edge: "Edge of the mapped area",
   leases: "Other links’ leases",
 };
@@ -36,6 +41,12 @@ export const limit = (code) => inWords(LIMITS, code);
 
 export const number = (value, digits = 1) =>
   value.toLocaleString("en", { maximumFractionDigits: digits }).replace("-", "−");
+
+// The collector's stand-in for no signal at all is −200 dBm.
+const SILENT_DBM = -170;
+
+export const level = (value, unit = "dBm") =>
+  value < SILENT_DBM ? "none" : `${number(value)} ${unit}`;
 
 /** Rounded down, like every limit. */
 export const power = (dbm) =>

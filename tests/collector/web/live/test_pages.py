@@ -14,14 +14,23 @@ from playwright.sync_api import expect, sync_playwright
 
 from support.machine import program, wait_until
 from support.maps import area_for
+from support.predicted_maps import (
+    on_one_devices_word,
+    position,
+    predicted_map,
+    with_unlisted,
+    witnessed,
+)
 from support.web import EDGE_M, TOKENS
 from tvws_collector.model.channel_map import State
 from tvws_collector.settings.service import ServiceSettings, Zone
 from tvws_collector.web.backend import SensorView
 from tvws_shared.answers import LeaseRequest, Reason
 from tvws_shared.profile import load_profile
+from tvws_shared.reasons import ONE_DEVICE_TEXT, REFUSAL_TEXTS
 
 WHITE, GRAY, BLACK, UNKNOWN = (255, 255, 255), (163, 171, 181), (27, 31, 36), (240, 192, 90)
+PREDICTION, ONE_DEVICE, WITNESS = (165, 211, 240), (180, 80, 140), (213, 94, 0)
 MARKUP = '<img src=x onerror="window.ran=1"></title><b id="injected">&amp;'
 PATIENCE_MS = 90_000
 
@@ -126,9 +135,10 @@ def test_spaces_are_drawn_where_they_are_and_a_click_asks_there(serve, visit, la
     expect(page.locator("#readout")).to_be_hidden()  # it would cover the pin's own figure
     drawn_x = box_on_map(page, ".outline.path")[0]
     assert drawn_x == pytest.approx(point(page, EDGE_M)["x"], abs=8)
-    for place, reason in (((-1500, 0), "Television is received"), ((2300, 0), "Outside every")):
+    for place, reason in (((-1500, 0), "covered"), ((2200, 0), "outside_cells")):
         page.locator("#map").click(position=point(page, *place))
-        expect(verdict).to_contain_text(reason)
+        expect(verdict).to_contain_text(REFUSAL_TEXTS[reason].why)
+        expect(verdict).to_contain_text(REFUSAL_TEXTS[reason].cure)
         expect(verdict).to_contain_text("No transmission")
 
 
@@ -137,19 +147,21 @@ def test_channels_layers_and_kinds_of_device_can_be_picked(us, visit):
     expect(live(page).locator(".answers tbody tr")).to_have_count(24)
     expect(page.locator(".answers")).to_contain_text("Reserved by the rules")
     assert colour(page, -1500) == BLACK
-    for layer, title in (
-        ("Readings", "Mean reading"),
-        ("Signal", "Estimated TV signal"),
-        ("Uncertainty", "Standard deviation"),
-        ("MPEP", "Permitted power"),
+    for layer, title, figure in (
+        ("Basis", "What grants rest on", "Measurement"),
+        ("Readings", "Mean reading", "Readings −112 dBm"),
+        ("Signal", "Estimated TV signal", "Signal −112 dBm"),
+        ("Uncertainty", "Standard deviation", "Uncertainty 1 dB"),
+        ("MPEP", "Permitted power", re.compile(r"^−?\d+\.\d dBm$")),
     ):
         press(page, layer)
         expect(page.locator("#legend h3")).to_contain_text(title)
+        expect(page.locator(".mark.place")).to_have_text(figure)
         assert (colour(page, -1500) == colour(page, 1500)) == (layer == "Uncertainty")
     assert sum(colour(page, 0)) < sum(colour(page, 1500))
     press(page, "14")
     wait_until(lambda: colour(page, 1500) == UNKNOWN)
-    expect(page.locator("#verdict")).to_contain_text("No map yet")
+    expect(page.locator("#verdict")).to_contain_text(REFUSAL_TEXTS["no_map"].why)
     press(page, "24")
     page.locator("#device-class").select_option("fixed")
     page.locator("#height").fill("3")
@@ -157,6 +169,45 @@ def test_channels_layers_and_kinds_of_device_can_be_picked(us, visit):
     expected_dbm = math.floor(us.limits(device_class="fixed", height_m=3)[24] * 10) / 10
     expect(page.locator("#verdict strong")).to_have_text(f"{expected_dbm:.1f} dBm")
     assert "channel=24&layer=mpep" in page.url
+
+
+def test_the_chart_shows_the_whole_band_at_the_pin_and_picks_a_channel(us, visit):
+    page = live(visit("{}/#channel=24&at={},{}".format(us.url, *position(us.area, -1500))))
+    columns = page.locator(".band-chart .column")
+    expect(columns).to_have_count(24)
+    limits = us.limits(-1500)
+    drawn = page.evaluate("""() => [...document.querySelectorAll(".band-chart .column")].map(
+        (column) => [".grant", ".covered"].map((bar) => column.querySelector(bar)?.getBBox().height)
+    )""")
+    heights = {number: height for number, (height, _) in enumerate(drawn, 14) if height}
+    assert len(set(limits.values())) > 1
+    assert sorted(heights, key=heights.get) == sorted(limits, key=limits.get)
+    assert [number for number, (_, covered) in enumerate(drawn, 14) if covered] == [20, 21]
+    columns.nth(21 - 14).click()
+    expect(page.locator("#channel-title")).to_contain_text("Channel 21")
+    expect(page.locator("#verdict")).to_contain_text("TV signal here−82 dBm")
+
+
+def test_a_grant_says_what_it_rests_on_and_which_station_limits_it(serve, visit):
+    site = serve()
+    predicted = predicted_map(site.area, site.profile, 1, EDGE_M, MARKUP)
+    site.service.set_map(predicted, time.time() + 3600)
+    page = live(visit(f"{site.url}/#layer=basis&at={site.area.lat},{site.area.lon}"))
+    verdict = page.locator("#verdict")
+    expect(verdict).to_contain_text(f"Station{MARKUP}, channel 1, 9 km awayRests onPrediction")
+    expect(verdict).not_to_contain_text(ONE_DEVICE_TEXT)
+    assert colour(page, 500) == PREDICTION
+    expect(page.locator("#map .station text")).to_have_text(MARKUP)
+    expect(page.locator("#map .station path")).not_to_be_in_viewport()
+    press(page, "Stations")
+    page.locator(".entries button").click()
+    expect(page.locator("#map .station path")).to_be_in_viewport()
+    press(page, "Show the whole cell")
+    site.service.set_map(on_one_devices_word(predicted), time.time() + 3600)
+    expect(verdict).to_contain_text(ONE_DEVICE_TEXT)
+    expect(page.locator("#legend")).to_contain_text("one device")
+    assert [colour(page, 500), colour(page, -1500)] == [ONE_DEVICE, BLACK]
+    assert page.evaluate("window.ran") is None
 
 
 def test_the_map_moves_and_its_scale_bar_stays_true(paper, visit):
@@ -188,7 +239,7 @@ def test_it_updates_by_itself_and_says_when_it_cannot(serve, visit):
     expect(page.locator("#verdict")).not_to_contain_text("dBm")
     site.service.drop_map("town", 1, Reason.STALE_MAP)
     page.context.set_offline(False)
-    expect(live(page).locator("#verdict")).to_contain_text("The map is out of date")
+    expect(live(page).locator("#verdict")).to_contain_text(REFUSAL_TEXTS["stale_map"].why)
     wait_until(lambda: colour(page, 1000) == UNKNOWN)
 
 
@@ -226,7 +277,13 @@ def test_sensors_leases_and_tasks_are_shown_and_markup_stays_text(serve, visit):
 def test_signing_in_shows_devices_to_the_operator_only(serve, visit):
     site = serve(tokens=True)
     site.known_sensors = [SensorView("van", **site.at())]
-    page = visit(f"{site.url}/#layer=readings")
+    heard = witnessed(predicted_map(site.area, site.profile, 1, EDGE_M), "roof 7", 900, 0, 500)
+    site.service.set_map(with_unlisted(heard, 0, 1500), time.time() + 3600)
+    page = visit("{}/#layer=readings&at={},{}".format(site.url, *position(site.area, 1100)))
+    verdict, private_marks = (
+        page.locator("#verdict"),
+        page.locator("#map :is(.healthy, .witness, .unlisted)"),
+    )
 
     def sign_in(token):
         page.get_by_label("Token").fill(token)
@@ -237,12 +294,20 @@ def test_signing_in_shows_devices_to_the_operator_only(serve, visit):
     sign_in(TOKENS["alpha"])
     expect(live(page).get_by_role("button", name="Readings")).to_be_disabled()
     assert colour(page, -1500) == BLACK
-    expect(page.locator("#tabs button")).to_have_text(["Measure"])
-    expect(page.locator("#map .healthy")).to_have_count(0)
+    expect(page.locator("#tabs button")).to_have_text(["Stations", re.compile("^Measure")])
+    expect(private_marks).to_have_count(0)
+    expect(verdict).to_contain_text(REFUSAL_TEXTS["loud_witness"].why)
+    expect(page.locator("#channel-alerts")).to_contain_text("An unlisted transmitter")
+    expect(page.locator("body")).not_to_contain_text("roof 7")
+    assert colour(page, 800) == WITNESS
     with page.expect_navigation():
         press(page, "Sign out")
     sign_in(site.operator_token)
-    expect(page.locator("#map .healthy")).to_have_count(1)
+    expect(private_marks).to_have_count(3)
+    expect(verdict.locator(".command")).to_have_text("tvws-collector device distrust 'roof 7'")
+    press(page, "Alerts")
+    places = [f"{position(site.area, *place)[0]:.5f}° N" for place in ((0, 1500), (900, 0))]
+    expect(page.locator(".entries li")).to_contain_text(places)
     expect(page.get_by_role("button", name="Readings")).to_be_enabled()
 
 
@@ -252,6 +317,8 @@ def test_on_a_phone_it_fits_and_answers_a_tap_and_a_pinch(us, visit):
     page.locator("#map").tap(position=point(page, 500))
     expect(page.locator(".mark.place")).to_contain_text("dBm")
     expect(page.locator(".mark.place")).to_be_in_viewport(ratio=1)
+    expect(page.locator("#verdict strong")).to_be_in_viewport(ratio=1)
+    expect(page.locator(".band-chart")).to_be_visible()
     assert page.evaluate("document.documentElement.scrollWidth") == 360
     radius, fingers = cell_on_screen(page)[2], page.context.new_cdp_session(page)
     for kind, apart in (("touchStart", 40), ("touchMove", 80)):
@@ -285,7 +352,7 @@ def test_street_tiles_lie_under_the_map_when_they_are_set(serve, visit, elsewher
     page = live(visit(site.url))
     expect(page.locator("#credit")).to_have_text("© <the mappers>")
     wait_until(lambda: "/14/4414/6063.png" in paths, "the tile that holds 42.3° N, 83° W")
-    corner = {"x": 780, "y": 400, "width": 1, "height": 1}
+    corner = {"x": 550, "y": 750, "width": 1, "height": 1}
     wait_until(
         lambda: Image.open(io.BytesIO(page.screenshot(clip=corner))).getpixel((0, 0))[0] < 99
     )

@@ -1,10 +1,13 @@
 """What the live map is sent, and who is sent it."""
 
+import time
+
 import numpy as np
 import pytest
 
 from support.machine import wait_until
 from support.maps import area_for
+from support.predicted_maps import position, predicted_map, with_unlisted, witnessed
 from support.web import TOKENS, bearer
 from tvws_collector.web.backend import SensorView
 from tvws_shared.answers import LeaseRequest
@@ -27,13 +30,17 @@ def test_a_device_is_told_nothing_about_other_devices(serve):
     site.known_sensors = [SensorView("secret-van", lat=42.312345, lon=-83.0)]
     site.known_problems = ["secret trouble"]
     site.service.lease("secret-link", LeaseRequest("r", "take", 42.301234, -83.0, 1))
+    heard = witnessed(predicted_map(site.area, site.profile, 1), "secret-roof", 700, 300, 400)
+    site.service.set_map(with_unlisted(heard, -900, 500), time.time() + 3600)
+    places = [f"{position(site.area, *place)[0]}" for place in ((700, 300), (-900, 500))]
     device, operator = bearer(TOKENS["alpha"]), bearer(site.operator_token)
-    for secret in ("secret-van", "42.312345", "secret-link", "42.301234", "secret trouble"):
+    names = "secret-van", "secret-link", "secret trouble", "secret-roof"
+    for secret in (*names, "42.312345", "42.301234", *places):
         assert secret in site.http.get("/map/overview", headers=operator).text
         assert secret not in site.http.get("/map/overview", headers=device).text
-    names = "readings", "uncertainty", "signal", "space", "mpep"
-    assert [layer(site, name, operator).status_code for name in names] == [200] * 5
-    assert [layer(site, name, device).status_code for name in names] == [403, 403, 200, 200, 200]
+    names = "readings", "uncertainty", "signal", "space", "mpep", "basis"
+    assert [layer(site, name, operator).status_code for name in names] == [200] * 6
+    assert [layer(site, name, device).status_code for name in names] == [403] * 2 + [200] * 4
 
 
 def test_the_mpep_layer_is_what_a_query_there_gets(us):
@@ -74,7 +81,14 @@ def test_overlapping_cells_each_show_the_part_that_they_answer(serve):
 
 @pytest.mark.parametrize(
     "choice",
-    [{"cell": "x"}, {"channel": 99}, {"layer": "x"}, {"height_m": "nan"}, {"device_class": "x"}],
+    [
+        {"cell": "x"},
+        {"channel": 99},
+        {"layer": "x"},
+        {"height_m": "nan"},
+        {"device_class": "x"},
+        {"lat": 91},
+    ],
     ids=str,
 )
 def test_a_choice_that_does_not_exist_is_refused(us, choice):
