@@ -23,7 +23,7 @@ from tvws_collector.service.leases.peers import Peers
 from tvws_collector.service.limits.band import band_of
 from tvws_collector.service.limits.cell_view import CellView, refusal
 from tvws_collector.service.limits.protection import Protection
-from tvws_collector.service.limits.relief import Relief
+from tvws_collector.service.limits.terrain_rise import TerrainRise
 from tvws_collector.service.limits.verdicts import Limits
 from tvws_collector.service.tasks.task_cache import TaskCache
 from tvws_collector.settings.service import ServiceSettings
@@ -105,9 +105,9 @@ class Service:
 
     def set_ground(self, cell: str, ground: Ground | None) -> None:
         """Take up a cell's terrain. Grants that it may lower get a notice, and leases a cut."""
-        relief = Relief.of(ground) if ground else None
+        terrain = TerrainRise.of(ground) if ground else None
         with self._lock:
-            self._cells[cell].set_relief(relief)
+            self._cells[cell].set_terrain(terrain)
             self._lease_manager.spread()
 
     def drop_map(self, cell: str, channel: int, reason: Reason = Reason.NO_MAP) -> None:

@@ -12,7 +12,7 @@ from tvws_collector.service.leases.budget import Budget
 from tvws_collector.service.limits.cell_view import CellView
 from tvws_collector.service.limits.channel_stack import ChannelStack
 from tvws_collector.service.limits.protection import Protection
-from tvws_collector.service.limits.relief import Relief
+from tvws_collector.service.limits.terrain_rise import TerrainRise
 from tvws_collector.settings.service import ServiceSettings
 from tvws_shared.answers import Reason
 from tvws_shared.peer_leases import Emitter
@@ -42,11 +42,11 @@ class CellState:
         # Every lease is counted anew at each grant, so the results are kept.
         self.above_terrain = lru_cache(4 * settings.max_leases_per_cell)(self._above_terrain)
 
-    def set_relief(self, relief: Relief | None) -> None:
+    def set_terrain(self, terrain: TerrainRise | None) -> None:
         before = self.budget.stack
-        if relief and not (before.relief and relief.is_nowhere_above(before.relief)):
+        if terrain and not (before.terrain and terrain.is_nowhere_above(before.terrain)):
             self.lowered |= before.band.slot_of.keys() - before.closed.keys()
-        self.budget.set_stack(dataclasses.replace(before, relief=relief))
+        self.budget.set_stack(dataclasses.replace(before, terrain=terrain))
         self.above_terrain.cache_clear()
         self.unchecked = True
         self.publish()
@@ -81,7 +81,7 @@ class CellState:
     def _above_terrain(self, emitter: Emitter) -> Emitter:
         """With the height that it counts at, for other cells, which do not know this terrain."""
         stack = self.budget.stack
-        if not stack.relief:
+        if not stack.terrain:
             return emitter
         rise_m = stack.rise_m(*self.area.projection(emitter.lon, emitter.lat), emitter.accuracy_m)
         radio = stack.band.profile.rules.radio(

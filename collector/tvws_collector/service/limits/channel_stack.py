@@ -15,8 +15,8 @@ from tvws_collector.model.prediction import Ground
 from tvws_collector.service.limits.band import Band, Choice, Coupling, band_of
 from tvws_collector.service.limits.protected_ground import ProtectedGround
 from tvws_collector.service.limits.protection import STEPS_PER_DEGREE, Protection, as_pairs
-from tvws_collector.service.limits.relief import Relief
 from tvws_collector.service.limits.support import FLAGS
+from tvws_collector.service.limits.terrain_rise import TerrainRise
 from tvws_collector.service.limits.verdicts import (
     NAMES_A_STATION,
     REFUSAL,
@@ -73,7 +73,7 @@ class ChannelStack:
     station_names: list[tuple[str, ...]]
     edge_errors_m: Floats
     closed: dict[int, Reason]  # by channel, the refusal that holds all over the cell
-    relief: Relief | None
+    terrain: TerrainRise | None
 
     @classmethod
     def of(
@@ -104,7 +104,7 @@ class ChannelStack:
             station_names=[()] * band.slots,
             edge_errors_m=np.zeros(band.slots),
             closed={},
-            relief=Relief.of(ground) if ground else None,
+            terrain=TerrainRise.of(ground) if ground else None,
         )
         given = {channel_map.channel.number: channel_map for channel_map in maps}
         for number in band.slot_of:
@@ -153,7 +153,7 @@ class ChannelStack:
 
     def rise_m(self, east_m: float, north_m: float, accuracy_m: float) -> float:
         """How far the ground there may be above the average terrain; 0 without terrain."""
-        return self.relief.rise_at(east_m, north_m, accuracy_m) if self.relief else 0.0
+        return self.terrain.rise_at(east_m, north_m, accuracy_m) if self.terrain else 0.0
 
     def limits(
         self,
@@ -244,8 +244,8 @@ class ChannelStack:
         """The positions in the cell where the radio is not too high, in groups that count alike."""
         inside = np.flatnonzero(self.area.in_cell(east_m, north_m))
         rise_m: Floats = np.zeros(len(inside))
-        if self.relief and any(radio.masts_m):
-            rise_m = self.relief.rises_at(east_m[inside], north_m[inside], accuracy_m)
+        if self.terrain and any(radio.masts_m):
+            rise_m = self.terrain.rises_at(east_m[inside], north_m[inside], accuracy_m)
         rules = self.band.profile.rules
         for _, group in groupby(np.unique(rise_m).tolist(), partial(rules.on_ground, radio)):
             rises_m = list(group)

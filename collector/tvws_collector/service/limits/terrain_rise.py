@@ -13,13 +13,13 @@ _UNKNOWN_RISE_M = 10_000.0
 
 
 @dataclass(frozen=True, eq=False)
-class Relief:
+class TerrainRise:
     ground: Ground
     # Of each square's highest point, to the metre as terrain is known, and never under 0.
     rise_m: Floats
 
     @classmethod
-    def of(cls, ground: Ground) -> "Relief":
+    def of(cls, ground: Ground) -> "TerrainRise":
         """A position's error may reach past the cell, where the nearest average stands in."""
         unknown = np.isnan(ground.average_terrain_m)
         nearest = ndimage.distance_transform_edt(
@@ -28,7 +28,7 @@ class Relief:
         rise_m = np.rint(ground.highest_m - ground.average_terrain_m[*nearest])
         return cls(ground, np.maximum(np.nan_to_num(rise_m, nan=_UNKNOWN_RISE_M), 0))
 
-    def is_nowhere_above(self, other: "Relief") -> bool:
+    def is_nowhere_above(self, other: "TerrainRise") -> bool:
         return self.ground.area == other.ground.area and bool((self.rise_m <= other.rise_m).all())
 
     def rise_at(self, east_m: float, north_m: float, accuracy_m: float) -> float:
