@@ -1,5 +1,7 @@
 """Credit for teaching the map, and tasks that say where to teach it."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -125,9 +127,34 @@ def test_nobody_is_sent_where_measuring_cannot_help(state):
     assert places_m(town) == []
 
 
+def test_with_a_register_tasks_go_to_predicted_ground_that_holds_down_a_tall_radio():
+    town = Town(US)
+    area = town.areas[0]
+    near, wide, hopeless, behind = (
+        spot(*disc)(*area.centres_m())
+        for disc in [(5000, 0, 500), (0, 8000, 1500), (-11_000, 0, 900), (0, -15_000, 1000)]
+    )
+    power_dbm = US.threshold_dbm + np.select([near, wide | behind, hopeless], [1, -5, 40], -60.0)
+    drawn = drawn_map(area, US, 30, power_dbm=power_dbm, upper_dbm=power_dbm + 20)
+    state = np.select([near | hopeless, wide | behind], [State.COVERED, State.POSSIBLY_COVERED])
+    unmeasured = {"count": 0 * drawn.count, "sigma_db": np.full(area.shape, 8.0)}
+    town.service.set_map(replace(drawn, state=state, **unmeasured), town.clock() + 999)
+    first, *rest = places_m(town)
+    assert np.allclose(first, (5000, 0), atol=400)
+    assert rest
+    assert all(np.allclose(place, (0, 8000), atol=1600) for place in rest)
+
+
+@pytest.mark.parametrize("state", [State.STALE, State.ONE_DEVICE, State.LOUD_WITNESS])
+def test_ground_that_waits_for_another_reading_gets_a_task(state):
+    town = Town()
+    holds(town, [spot(500, 0)], state=state)
+    assert np.allclose(places_m(town)[0], (500, 0), atol=200)
+
+
 def test_tasks_name_their_channels_and_leave_out_banned_ones():
     town = Town(US)
-    for channel in (20, 25, 37):
+    for channel in (15, 20, 25, 37):
         holds(town, [spot(0, 0)], channel=channel)
     assert town.service.tasks("town").places[0].channels == (20, 25)
 

@@ -28,7 +28,7 @@ class TaskCache:
     def tasks(self, cell: str, now_s: float) -> Tasks:
         with self._lock:
             state, known = self._cells[cell], self._worth.get(cell, {})
-            maps = [m for n, m in state.maps.items() if not state.view.stack.banned(n)]
+            maps = [m for n, m in state.maps.items() if state.view.stack.can_grant(n)]
             if cell not in self._tasks or known.keys() != set(maps):
                 worth = {m: known[m] if m in known else self._worth_of(m) for m in maps}
                 by_channel = {m.channel.number: layer for m, layer in worth.items()}
@@ -49,5 +49,5 @@ class TaskCache:
             return []
 
     def _worth_of(self, channel_map: ChannelMap) -> Floats:
-        range_m = self._profile.link.range_m(channel_map.channel.centre_mhz)
+        range_m = self._profile.reach_m(channel_map.channel.centre_mhz)
         return worth_km2(channel_map, range_m).astype("f4")
