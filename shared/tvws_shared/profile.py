@@ -1,15 +1,17 @@
 """Profiles: a channel plan, thresholds, the device link model and power caps, as TOML data."""
 
+import math
 from functools import cached_property
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
-from msgspec import Meta
+from msgspec import Meta, to_builtins
+from msgspec.structs import replace
 
 from tvws_shared.channels import Channel, ChannelRun, expand
 from tvws_shared.errors import TvwsError
-from tvws_shared.propagation import LinkModel
-from tvws_shared.rules import Rules
+from tvws_shared.propagation import LinkModel, received_dbm
+from tvws_shared.rules import ExcludedArea, Rules
 from tvws_shared.settings import SettingsFile, Table, convert, merge, read_toml
 
 DEFAULT_PROFILE = "paper"
@@ -27,6 +29,13 @@ class SensingModel(Table, frozen=True):
     default_height_m: Annotated[float, Meta(gt=0, le=1000)] = 1.5
 
 
+class ThresholdField(Table, frozen=True):
+    """A threshold as regulators state it: a field strength at roof height, at one frequency."""
+
+    dbuv_m: Annotated[float, Meta(ge=-20, le=150)]
+    at_mhz: Annotated[float, Meta(ge=30, le=6000)]
+
+
 class Profile(Table, frozen=True, dict=True):
     name: str
     plan: Annotated[tuple[ChannelRun, ...], Meta(min_length=1)]
@@ -38,6 +47,7 @@ class Profile(Table, frozen=True, dict=True):
     sensing: SensingModel
     rules: Rules = Rules()
     never_grant: tuple[int, ...] = ()
+    excluded_areas: tuple[ExcludedArea, ...] = ()
 
     def __post_init__(self) -> None:
         expand(self.plan)
@@ -93,9 +103,9 @@ def load_profile(
     name = name or str(changes.get("name", DEFAULT_PROFILE))
     path = _locate(name, folder)
     changes |= {"name": path.stem}
-    values = merge(read_toml(path), changes)
-    values = merge(values, {"threshold_dbm": threshold_dbm, "cell_radius_m": cell_radius_m})
     where = settings.where("profile") if "profile" in settings.tables else f"profile {name}"
+    values = merge(_in_dbm(read_toml(path), f"profile {name}"), _in_dbm(changes, where))
+    values = merge(values, {"threshold_dbm": threshold_dbm, "cell_radius_m": cell_radius_m})
     profile = convert(values, Profile, where)
     if freq_mhz is None:
         return profile
@@ -106,8 +116,25 @@ def load_profile(
     number = next((c.number for c in profile.channels if c.low_mhz <= freq_mhz < c.high_mhz), 0)
     overlapped = {c.number for c in profile.channels if c.low_mhz < high and low < c.high_mhz}
     values["never_grant"] = [number] if overlapped & set(profile.never_grant) else []
+    values["excluded_areas"] = [
+        to_builtins(replace(area, radius_m=max(radii_m), channels=None))
+        for area in profile.excluded_areas
+        if (radii_m := list(filter(None, map(area.radius_on, overlapped or {number}))))
+    ]
     values["plan"] = [{"first": number, "last": number, "low_edge_mhz": low, "width_mhz": width}]
     return convert(values, Profile, where)
+
+
+def _in_dbm(values: dict[str, Any], where: str) -> dict[str, Any]:
+    """With a `threshold_field` restated as `threshold_dbm`, rounded down to 0.1 dB."""
+    if "threshold_field" not in values:
+        return values
+    if "threshold_dbm" in values:
+        raise TvwsError(f"{where}: give threshold_dbm or threshold_field, not both")
+    field = convert(values.pop("threshold_field"), ThresholdField, f"{where} threshold_field")
+    return values | {
+        "threshold_dbm": math.floor(10 * received_dbm(field.dbuv_m, field.at_mhz)) / 10
+    }
 
 
 def _locate(name: str, folder: Path) -> Path:

@@ -19,6 +19,11 @@ def path_loss_db(distance_m: ArrayLike, freq_mhz: float, exponent: float) -> Flo
     return np.asarray(10 * exponent * np.log10(distance_km) + 20 * np.log10(freq_mhz) + 32.45)
 
 
+def received_dbm(field_dbuv_m: float, freq_mhz: float) -> float:
+    """What an aerial of 0 dBi takes from a field of that strength, in dB over 1 µV/m."""
+    return float(field_dbuv_m - 20 * np.log10(freq_mhz) - 77.216)
+
+
 def shadow_margin_db(spread_db: float, probability: float) -> float:
     """What Gaussian shadowing exceeds with the given probability: σ Q⁻¹(p)."""
     return -spread_db * NormalDist().inv_cdf(probability)

@@ -10,9 +10,11 @@ from msgspec import Meta
 from tvws_shared.answers import Reason
 from tvws_shared.errors import TvwsError
 from tvws_shared.settings import Table
+from tvws_shared.wire import Latitude, Longitude, Text
 
 Decibels = Annotated[float, Meta(ge=0, le=200)]
 Height = Annotated[float, Meta(gt=0, le=1000)]
+Radius = Annotated[float, Meta(gt=0, le=500_000)]
 Power = Annotated[float, Meta(ge=-100, le=60)]
 
 
@@ -50,6 +52,24 @@ class Adjacent(Table, frozen=True):
             -10 * math.log10(10 ** (-leakage / 10) + 10 ** (-selectivity / 10))
             for leakage, selectivity in zip(kind.leakage_db, self.selectivity_db, strict=True)
         )
+
+
+class ExcludedArea(Table, frozen=True):
+    """A disc in which nothing may transmit. Its radius already holds the separation needed."""
+
+    name: Text
+    lat: Latitude
+    lon: Longitude
+    radius_m: Radius
+    # None: every channel.
+    channels: Annotated[tuple[int, ...], Meta(min_length=1)] | None = None
+    # The radius on the channels next to those.
+    adjacent_radius_m: Radius | None = None
+
+    def radius_on(self, channel: int) -> float | None:
+        if self.channels is None or channel in self.channels:
+            return self.radius_m
+        return self.adjacent_radius_m if {channel - 1, channel + 1} & set(self.channels) else None
 
 
 @dataclass(frozen=True)

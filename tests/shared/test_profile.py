@@ -57,3 +57,23 @@ def test_overlapping_channels_are_refused(tmp_path):
     runs = [f"{{first = {n}, last = {n}, low_edge_mhz = 47{n}, width_mhz = 6}}" for n in (1, 2)]
     with pytest.raises(TvwsError, match="overlap"):
         load_profile(None, settings(tmp_path, f"[profile]\nplan = [{', '.join(runs)}]"))
+
+
+def test_a_threshold_may_be_a_field_strength_and_the_last_word_on_it_wins(tmp_path):
+    field = "[profile]\nthreshold_field = { dbuv_m = 56, at_mhz = 650 }\n"
+    assert load_profile("us").threshold_dbm == load_profile("eu").threshold_dbm == -92
+    for name in ("paper", "eu"):
+        assert load_profile(name, settings(tmp_path, field)).threshold_dbm == -77.5
+    assert load_profile("eu", settings(tmp_path, field), threshold_dbm=-70).threshold_dbm == -70
+    with pytest.raises(TvwsError, match="not both"):
+        load_profile("eu", settings(tmp_path, field + "threshold_dbm = -80"))
+    with pytest.raises(TvwsError, match=r"threshold_field.*at_mhz"):
+        load_profile("eu", settings(tmp_path, "[profile]\nthreshold_field = { dbuv_m = 56 }"))
+
+
+def test_one_frequency_keeps_the_excluded_areas_of_any_channel_that_it_overlaps():
+    for freq_mhz, radius_m in ((485, 134_000), (489, 134_000), (491, 131_000), (497, None)):
+        profile = load_profile("us", freq_mhz=freq_mhz)
+        radii_m = {a.name: a.radius_on(profile.channels[0].number) for a in profile.excluded_areas}
+        assert radii_m.get("Dallas land mobile") == radius_m
+        assert radii_m["Arecibo radio astronomy"] == 2400

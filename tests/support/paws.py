@@ -1,5 +1,9 @@
 """A PAWS radio for tests."""
 
+from tvws_shared.answers import Query
+
+# How far a first lease lies under the limit of a lone transmitter.
+SHARE_DB = 6.06
 FCC, ETSI = "FccTvBandWhiteSpace-2010", "ETSI-EN-301-598-1.1.1"
 TYPES = {
     "init": "INIT_REQ",
@@ -59,6 +63,12 @@ def levels(result, profile, resolution_hz=None):
         for channel in profile.channels
         if (start["hz"], stop["hz"]) == (channel.low_mhz * 1e6, channel.high_mhz * 1e6)
     }
+
+
+def offered(site, east_m=0.0, north_m=0.0, **members):
+    """What the service would lease to a radio that is described in the protocol's own terms."""
+    answer = site.service.offer("local", Query("q", **site.at(east_m, north_m), **members))
+    return {each.channel: each.mpep_dbm for each in answer.channels if each.mpep_dbm is not None}
 
 
 def using(profile, levels_dbm, resolution_hz=6e6):

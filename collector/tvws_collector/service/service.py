@@ -5,7 +5,7 @@ import logging
 import threading
 import time
 from collections.abc import Callable, Collection, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Self
 
@@ -18,7 +18,7 @@ from tvws_collector.model.channel_map import ChannelMap
 from tvws_collector.model.lease import HeldLease
 from tvws_collector.model.prediction import Ground
 from tvws_collector.service.leases.cell_state import CellState
-from tvws_collector.service.leases.lease_manager import LeaseManager, refused
+from tvws_collector.service.leases.lease_manager import LeaseManager, RadioLeases, refused
 from tvws_collector.service.leases.peers import Peers
 from tvws_collector.service.limits.band import band_of
 from tvws_collector.service.limits.cell_view import CellView, refusal
@@ -27,7 +27,8 @@ from tvws_collector.service.limits.terrain_rise import TerrainRise
 from tvws_collector.service.limits.verdicts import Limits
 from tvws_collector.service.tasks.task_cache import TaskCache
 from tvws_collector.settings.service import ServiceSettings
-from tvws_collector.store.leases import LeaseStore, RecordsError
+from tvws_collector.store.database import StoreError
+from tvws_collector.store.leases import LeaseStore
 from tvws_shared.answers import Answer, LeaseReply, LeaseRequest, Notice, Query, Reason, Tasks
 from tvws_shared.geo import distance_m
 from tvws_shared.peer_leases import PeerLeases
@@ -134,6 +135,14 @@ class Service:
                 return name
         return None
 
+    def lowest_ground_m(self, cell: str, lat: float, lon: float, accuracy_m: float) -> float | None:
+        """Above sea level, within that distance of a position in the cell. None: no terrain."""
+        terrain, place_m = (
+            self._cells[cell].view.stack.terrain,
+            self.areas[cell].projection(lon, lat),
+        )
+        return terrain.lowest_at(place_m[0], place_m[1], accuracy_m) if terrain else None
+
     def answer(self, query: Query, cell: str | None = None) -> Answer:
         """What one more transmitter may emit. It reserves nothing."""
         now_s, state = self._clock(), self._cell_for(query, cell)
@@ -145,7 +154,7 @@ class Service:
     def offer(
         self, device: str, query: Query, replacing: Collection[str] = (), cell: str | None = None
     ) -> Answer:
-        """What a lease would get on each channel, if those of the device were given up first."""
+        """Powers that one radio of the device can lease all at once, in place of its own leases."""
         state = self._cell_for(query, cell)
         if isinstance(state, str):
             return refusal(query, self._clock(), state)
@@ -155,12 +164,16 @@ class Service:
             given_up = [held for held in given_up if held.id in replacing]
             if reason := self._lease_manager.hindrance(state, device, len(given_up)):
                 return refusal(query, now_s, reason, name)
-            slots = range(self._band.slots)
-            headroom = self._lease_manager.headroom(state, device, slots, given_up)
+            known = self._band.slot_of.keys()
+            asked = known if query.channels is None else known & query.channels
+            slots = {slot for channel in asked for slot in self._band.reached_by(channel)} or {0}
+            headroom = self._lease_manager.headroom(state, device, slots, given_up, replacing)
             view = state.view
-        return view.answer(query, headroom, now_s, self.settings.lease_s)
+        return view.answer(query, replace(headroom, together=True), now_s, self.settings.lease_s)
 
-    def lease(self, device: str, request: LeaseRequest, cell: str | None = None) -> LeaseReply:
+    def lease(
+        self, device: str, request: LeaseRequest, cell: str | None = None, radio: RadioLeases = None
+    ) -> LeaseReply:
         """The transport must have made sure that `device` is who sent it."""
         state = self._cell_for(request, cell)
         with self._lock:
@@ -174,10 +187,10 @@ class Service:
                 if isinstance(state, str):
                     return refused(request, now_s, state)
                 if request.action == "take":
-                    return manager.take(device, request, state, now_s)
+                    return manager.take(device, request, state, now_s, radio)
                 if held := manager.find(device, request.lease):
-                    return manager.renew(held, request, now_s)
-            except RecordsError as error:
+                    return manager.renew(held, request, now_s, radio)
+            except StoreError as error:
                 log.error("refused a lease that could not be stored: %s", error)
                 return refused(request, now_s, Reason.NOT_STORED)
             return refused(request, now_s, Reason.UNKNOWN_LEASE)
@@ -294,7 +307,7 @@ class Service:
     def _award(self, cell: str, channel: int, worth: dict[str, float]) -> None:
         try:
             self._store.award(cell, channel, worth, self._clock(), _CREDIT_HALF_LIFE_S)
-        except RecordsError as error:
+        except StoreError as error:
             log.error("could not store credit; the next map will: %s", error)
 
     def _notice_new_rules(self) -> None:

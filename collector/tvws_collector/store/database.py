@@ -1,15 +1,18 @@
 """An SQLite file with a versioned schema, for use from many threads and processes."""
 
+import os
 import sqlite3
 import threading
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import closing, contextmanager, nullcontext
 from pathlib import Path
 from typing import Any
 
 from tvws_shared.errors import TvwsError
 
 BUSY_TIMEOUT_S = 60.0
+# As a path: a database that lasts as long as the object.
+IN_MEMORY = Path(":memory:")
 _DAMAGE = (sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_NOTADB)
 
 
@@ -24,8 +27,17 @@ class DamagedError(StoreError):
 class Database:
     """Version n of the schema is what the first n migrations make."""
 
-    def __init__(self, path: Path, application_id: int, migrations: Sequence[str]) -> None:
+    def __init__(
+        self,
+        path: Path,
+        application_id: int,
+        migrations: Sequence[str],
+        busy_timeout_s: float = BUSY_TIMEOUT_S,
+    ) -> None:
         self.path = path
+        self._busy_timeout_s = busy_timeout_s
+        # In memory a second connection would be another database, so threads take turns with one.
+        self._turn = threading.Lock() if path is IN_MEMORY else nullcontext()
         self._idle: list[sqlite3.Connection] = []
         # Threads queue here, because SQLite's own wait is a series of sleeps.
         self._writer = threading.Lock()
@@ -44,15 +56,16 @@ class Database:
     def connection(self) -> Iterator[sqlite3.Connection]:
         """A connection outside any transaction, for this thread alone."""
         try:
-            try:
-                connection = self._idle.pop()
-            except IndexError:
-                connection = self._connect()
-            try:
-                yield connection
-            finally:
-                connection.rollback()
-                self._idle.append(connection)
+            with self._turn:
+                try:
+                    connection = self._idle.pop()
+                except IndexError:
+                    connection = self._connect()
+                try:
+                    yield connection
+                finally:
+                    connection.rollback()
+                    self._idle.append(connection)
         except sqlite3.Error as error:
             raise self._explain(error) from error
 
@@ -77,6 +90,30 @@ class Database:
         pages = self.value("PRAGMA page_count") - self.value("PRAGMA freelist_count")
         return int(pages * self.value("PRAGMA page_size"))
 
+    def backup(self, path: Path, *statements: str) -> None:
+        """Write one consistent file, which appears only when it is whole.
+
+        The statements are run on the copy.
+        """
+        if path.exists():
+            raise StoreError(f"{path} exists already")
+        partial = path.with_name(f".{path.name}.{os.getpid()}.partial")
+        try:
+            partial.touch(0o600, exist_ok=False)
+            with self.connection() as connection, closing(sqlite3.connect(partial)) as copy:
+                try:
+                    connection.backup(copy)
+                    for statement in ("PRAGMA journal_mode = DELETE", *statements):
+                        copy.execute(statement)
+                    copy.commit()
+                except sqlite3.Error as error:
+                    raise StoreError(f"cannot write {path}: {error}") from error
+            partial.rename(path)
+        except OSError as error:
+            raise StoreError(f"cannot write {path}: {error.strerror}") from error
+        finally:
+            partial.unlink(missing_ok=True)
+
     def require_in_place(self) -> None:
         """SQLite goes on writing to a file that has been deleted, where nobody will find it."""
         if self._inode_now() != self._inode:
@@ -95,7 +132,7 @@ class Database:
 
     def _connect(self) -> sqlite3.Connection:
         connection = sqlite3.connect(
-            self.path, BUSY_TIMEOUT_S, isolation_level=None, check_same_thread=False
+            self.path, self._busy_timeout_s, isolation_level=None, check_same_thread=False
         )
         for pragma in ("synchronous = FULL", "secure_delete = ON", "journal_size_limit = 33554432"):
             connection.execute(f"PRAGMA {pragma}")

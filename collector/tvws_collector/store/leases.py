@@ -1,37 +1,31 @@
 """The service's own SQLite file: leases, credit, and what it knows of other collectors."""
 
-import sqlite3
-import threading
-from collections.abc import Iterable, Iterator, Mapping
-from contextlib import closing, contextmanager
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Self, TypeVar
 
 import msgspec
 
 from tvws_collector.model.lease import HeldLease
-from tvws_shared.errors import TvwsError
+from tvws_collector.store.database import IN_MEMORY, DamagedError, Database, StoreError
 
 FILE_NAME = "service.db"
-VERSION = 1
 
-_SCHEMA = f"""
-BEGIN IMMEDIATE;
-CREATE TABLE IF NOT EXISTS leases (device TEXT, id TEXT, record BLOB NOT NULL,
-    PRIMARY KEY (device, id));
-CREATE TABLE IF NOT EXISTS credit (cell TEXT, channel INTEGER, device TEXT,
-    credit REAL NOT NULL, time_s REAL NOT NULL, PRIMARY KEY (cell, channel, device));
-CREATE INDEX IF NOT EXISTS credit_by_device ON credit (device, cell);
-CREATE TABLE IF NOT EXISTS notes (name TEXT PRIMARY KEY, record BLOB NOT NULL);
-PRAGMA user_version = {VERSION};
-COMMIT;
-"""
+# The first release set no application id. A released migration never changes.
+_APPLICATION_ID = 0
+_MIGRATIONS = (
+    """
+    CREATE TABLE leases (device TEXT, id TEXT, record BLOB NOT NULL, PRIMARY KEY (device, id));
+    CREATE TABLE credit (cell TEXT, channel INTEGER, device TEXT,
+        credit REAL NOT NULL, time_s REAL NOT NULL, PRIMARY KEY (cell, channel, device));
+    CREATE INDEX credit_by_device ON credit (device, cell);
+    CREATE TABLE notes (name TEXT PRIMARY KEY, record BLOB NOT NULL)
+    """,
+)
+# Every lease waits while one is being written, so a busy file is soon given up.
+_BUSY_TIMEOUT_S = 10.0
 
 T = TypeVar("T")
-
-
-class RecordsError(TvwsError):
-    """The file could not be read or written."""
 
 
 class LeaseStore:
@@ -39,25 +33,21 @@ class LeaseStore:
 
     def __init__(self, data_dir: Path | None) -> None:
         """With no folder, nothing outlives the object."""
-        self._name = str(data_dir / FILE_NAME) if data_dir else ":memory:"
-        self._lock = threading.Lock()
+        path = data_dir / FILE_NAME if data_dir else IN_MEMORY
         if data_dir:
-            data_dir.mkdir(parents=True, exist_ok=True)
-            (data_dir / FILE_NAME).touch(mode=0o600)
-        self._db = sqlite3.connect(self._name, timeout=10, check_same_thread=False)
-        try:
-            self._prepare()
-        except TvwsError:
-            self.close()
-            raise
+            try:
+                data_dir.mkdir(parents=True, exist_ok=True)
+                path.touch(mode=0o600)
+            except OSError as error:
+                raise StoreError(f"cannot use {path}: {error.strerror}") from error
+        self._db = Database(path, _APPLICATION_ID, _MIGRATIONS, _BUSY_TIMEOUT_S)
 
     def leases(self) -> list[HeldLease]:
-        with self._transaction() as db:
-            rows = db.execute("SELECT record FROM leases ORDER BY rowid")
-            return [msgspec.json.decode(record, type=HeldLease) for (record,) in rows]
+        rows = self._db.rows("SELECT record FROM leases ORDER BY rowid")
+        return [self._decode(record, HeldLease) for (record,) in rows]
 
     def put_lease(self, lease: HeldLease) -> None:
-        with self._transaction() as db:
+        with self._db.transaction() as db:
             row = *lease.key, msgspec.json.encode(lease)
             db.execute("INSERT OR REPLACE INTO leases VALUES (?, ?, ?)", row)
 
@@ -65,19 +55,18 @@ class LeaseStore:
         """A lease that was erased meanwhile stays erased."""
         rows = [(msgspec.json.encode(lease), *lease.key) for lease in changed]
         keys = [lease.key for lease in ended]
-        with self._transaction() as db:
+        with self._db.transaction() as db:
             db.executemany("UPDATE leases SET record = ? WHERE device = ? AND id = ?", rows)
             db.executemany("DELETE FROM leases WHERE device = ? AND id = ?", keys)
 
     def award(
         self, cell: str, channel: int, worth: Mapping[str, float], now_s: float, half_life_s: float
     ) -> None:
-        """Credit on one map is a fading high-water mark, so no rebuild pays a second time.
+        """Credit on one map is the most that it has been, fading, so no rebuild pays twice.
 
         A device that `worth` leaves out loses what it had there.
         """
-        with self._transaction() as db:
-            db.execute("BEGIN IMMEDIATE")
+        with self._db.transaction() as db:
             where = "FROM credit WHERE cell = ? AND channel = ?"
             rows = db.execute(f"SELECT device, credit, time_s {where}", (cell, channel))
             had = {
@@ -91,44 +80,35 @@ class LeaseStore:
             )
 
     def credit_in(self, cell: str, device: str) -> float:
-        with self._transaction() as db:
-            query = "SELECT total(credit) FROM credit WHERE device = ? AND cell = ?"
-            return float(db.execute(query, (device, cell)).fetchone()[0])
+        query = "SELECT total(credit) FROM credit WHERE device = ? AND cell = ?"
+        return float(self._db.value(query, device, cell))
 
     def credit(self) -> dict[str, float]:
         """Each device's, in the cell where it has most: areas overlap, so a sum counts twice."""
         by_cell = "SELECT device, total(credit) AS earned FROM credit GROUP BY device, cell"
-        with self._transaction() as db:
-            return dict(db.execute(f"SELECT device, max(earned) FROM ({by_cell}) GROUP BY device"))
+        return dict(self._db.rows(f"SELECT device, max(earned) FROM ({by_cell}) GROUP BY device"))
 
     def note(self, name: str, kind: type[T]) -> T | None:
-        with self._transaction() as db:
-            row = db.execute("SELECT record FROM notes WHERE name = ?", (name,)).fetchone()
-            return msgspec.json.decode(row[0], type=kind) if row else None
+        record = self._db.value("SELECT record FROM notes WHERE name = ?", name)
+        return None if record is None else self._decode(record, kind)
 
     def put_note(self, name: str, value: object) -> None:
-        with self._transaction() as db:
+        with self._db.transaction() as db:
             row = name, msgspec.json.encode(value)
             db.execute("INSERT OR REPLACE INTO notes VALUES (?, ?)", row)
 
     def erase(self, device: str) -> None:
         """A running collector keeps the device's leases reserved, in memory, until they end."""
-        with self._transaction() as db:
+        with self._db.transaction() as db:
             db.execute("DELETE FROM leases WHERE device = ?", (device,))
             db.execute("DELETE FROM credit WHERE device = ?", (device,))
-        with self._transaction() as db:
-            db.execute("PRAGMA wal_checkpoint(TRUNCATE)")
+        self._db.empty_log()
 
     def backup(self, path: Path) -> None:
-        if path.exists():
-            raise TvwsError(f"{path} exists already")
-        path.touch(mode=0o600)
-        with self._transaction() as db, closing(sqlite3.connect(path)) as copy:
-            db.backup(copy)
+        self._db.backup(path)
 
     def close(self) -> None:
-        with self._lock:
-            self._db.close()
+        self._db.close()
 
     def __enter__(self) -> Self:
         return self
@@ -136,20 +116,8 @@ class LeaseStore:
     def __exit__(self, *_: object) -> None:
         self.close()
 
-    def _prepare(self) -> None:
-        with self._transaction() as db:
-            (version,) = db.execute("PRAGMA user_version").fetchone()
-            if version > VERSION:
-                raise TvwsError(f"{self._name} has version {version}; this tvws reads {VERSION}")
-            for pragma in ("journal_mode = WAL", "synchronous = FULL", "secure_delete = ON"):
-                db.execute(f"PRAGMA {pragma}")
-            if version == 0:
-                db.executescript(_SCHEMA)
-
-    @contextmanager
-    def _transaction(self) -> Iterator[sqlite3.Connection]:
+    def _decode(self, record: bytes, kind: type[T]) -> T:
         try:
-            with self._lock, self._db:
-                yield self._db
-        except (sqlite3.Error, msgspec.DecodeError) as error:
-            raise RecordsError(f"{self._name}: {error}") from error
+            return msgspec.json.decode(record, type=kind)
+        except msgspec.DecodeError as error:
+            raise DamagedError(f"{self._db.path} is damaged ({error}): restore a backup") from error

@@ -26,13 +26,13 @@ def test_a_version_1_file_opens(tmp_path):
 
 def test_version_1_credit_is_read(tmp_path):
     run_sql(tmp_path, (Path(__file__).parent / "service-v1.sql").read_text())
-    with LeaseStore(tmp_path) as records:
-        assert records.credit() == {"car": 12.5}
+    with LeaseStore(tmp_path) as store:
+        assert store.credit() == {"car": 12.5}
 
 
 def test_a_newer_file_is_refused(tmp_path):
     run_sql(tmp_path, "PRAGMA user_version = 2")
-    with pytest.raises(TvwsError, match="has version 2; this tvws reads 1"):
+    with pytest.raises(TvwsError, match="has version 2, and this tvws reads up to 1"):
         LeaseStore(tmp_path)
 
 
@@ -45,17 +45,17 @@ def test_a_file_that_is_no_database_is_named(tmp_path):
 def test_a_backup_of_a_running_service_holds_its_leases(tmp_path):
     town = Town(data_dir=tmp_path / "live").draw()
     town.take("radio")
-    with LeaseStore(tmp_path / "live") as records:
-        records.backup(tmp_path / FILE_NAME)
+    with LeaseStore(tmp_path / "live") as store:
+        store.backup(tmp_path / FILE_NAME)
         with pytest.raises(TvwsError, match="exists"):
-            records.backup(tmp_path / FILE_NAME)
+            store.backup(tmp_path / FILE_NAME)
     assert Town(data_dir=tmp_path).service.leases() == town.service.leases() != []
 
 
 def test_an_erased_device_leaves_no_bytes_and_is_not_written_back(tmp_path):
     town = Town(data_dir=tmp_path).draw()
     town.take("forget-me")
-    with LeaseStore(tmp_path) as records:
-        records.erase("forget-me")
+    with LeaseStore(tmp_path) as store:
+        store.erase("forget-me")
     assert len(town.draw(east_of(300)).service.tick().cuts) == 1
     assert not any(b"forget-me" in path.read_bytes() for path in tmp_path.iterdir())

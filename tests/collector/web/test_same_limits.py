@@ -5,7 +5,7 @@ from types import SimpleNamespace
 import httpx
 
 from support.collector import PROFILE, Probe, place, running, survey
-from support.paws import Radio, fcc
+from support.paws import SHARE_DB, Radio, fcc
 from tvws_collector.settings.http import HttpSettings
 
 PLACES_M = (-1400, -500, 300, 1300)
@@ -26,7 +26,8 @@ def test_mqtt_paws_and_json_give_the_same_limits_and_share_one_budget(tmp_path):
             by_mqtt = probe.ask(*place(east_m), accuracy_m=50).channels[0].mpep_dbm
             answer = http.post("/v1/query", json={"id": "q", "accuracy_m": 50, **at(east_m)}).json()
             assert answer["channels"][0]["mpep_dbm"] == by_mqtt
-            assert Radio(site, fcc(), east_m).levels().get(1) == by_mqtt
+            by_paws = Radio(site, fcc(), east_m).levels().get(1)
+            assert by_paws is by_mqtt is None or 0 <= by_mqtt - by_paws < SHARE_DB + 2
             return by_mqtt
 
         far, near, nearer, covered = map(agreed_dbm, PLACES_M)

@@ -14,7 +14,7 @@ from tvws_collector.model.lease import HeldLease
 from tvws_collector.service.leases import shares
 from tvws_collector.service.leases.blocks import blocks_of
 from tvws_collector.service.leases.headroom import BlockHeadroom
-from tvws_collector.service.leases.loads import Load, Usage, add, load_of
+from tvws_collector.service.leases.loads import Load, Usage, add, fill_level, load_of
 from tvws_collector.service.limits.channel_stack import ChannelStack
 from tvws_collector.settings.service import ServiceSettings
 from tvws_shared.answers import Limit
@@ -111,7 +111,12 @@ class Budget:
         return self._headroom({s: self._left[s] for s in slots}, Limit.LEASES) if slots else None
 
     def headroom_for(
-        self, device: str, part: float, slots: Collection[int], replacing: Collection[HeldLease]
+        self,
+        device: str,
+        part: float,
+        slots: Collection[int],
+        replacing: Collection[HeldLease],
+        radio: Collection[str] | None = None,
     ) -> BlockHeadroom:
         """For a lease of a device that may have `part` of an idle cell's share.
 
@@ -120,23 +125,32 @@ class Budget:
 
         What `replacing` is allowed now is no new interference, so keeping that much need not
         wait for anybody's old terms to end. With a `part` of 0, that is all there is.
+
+        A device that speaks for many radios names the leases of the one that asks in `radio`.
+        Those of the others count half, so each finds something left, and all have under twice
+        the device's part.
         """
         held = self._reaching(slots, (one for one in self.leases.values() if one.device == device))
-        kept = Usage().plus((lease for lease in held if lease not in replacing), self.stack)
+        staying = [lease for lease in held if lease not in replacing]
+        kept = Usage().plus(staying, self.stack)
         freed = Usage().plus((lease for lease in held if lease in replacing), self.stack)
+        of_others = (lease for lease in staying if radio is not None and lease.id not in radio)
+        counted = kept.plus(of_others, self.stack, -0.5)
         usable, nothing = self._usable(), np.zeros_like(self._usable())
 
-        def fair(slot: int, everyone: Load, own: Load, given_up: Load) -> Floats:
-            others = everyone.get(slot, 0.0) - own.get(slot, 0.0) - given_up.get(slot, 0.0)
-            free = np.maximum(usable - others, 0)
-            return np.asarray(part * free**2 / usable - own.get(slot, 0.0))
+        def fair(slot: int, *loads: Load) -> Floats:
+            everyone, own, given_up, against_it = (load.get(slot, 0.0) for load in loads)
+            free = np.maximum(usable - (everyone - own - given_up), 0)
+            return np.asarray(np.minimum(part * free**2 / usable - against_it, free - own))
 
         def left(slot: int) -> Floats:
             current = freed.allowed.get(slot, nothing)
             if not part:
                 return current
-            to_keep = fair(slot, self._used.allowed, kept.allowed, freed.allowed)
-            to_gain = fair(slot, self._used.reserved, kept.reserved, freed.reserved)
+            to_keep = fair(slot, self._used.allowed, kept.allowed, freed.allowed, counted.allowed)
+            to_gain = fair(
+                slot, self._used.reserved, kept.reserved, freed.reserved, counted.reserved
+            )
             return np.asarray(np.maximum(np.minimum(current, to_keep), to_gain))
 
         return self._headroom({s: self._where_guarded(s, left(s)) for s in slots}, Limit.SHARE)
@@ -169,7 +183,7 @@ class Budget:
             excess = np.where(most > top, most / base, 1.0)
             loads /= excess[:, None]
             loads = loads[:, loads.sum(axis=0) > 1 + _ROUNDING]
-            excess *= (loads / _level(loads, _CUT_TO)).max(axis=1, initial=1.0)
+            excess *= (loads / fill_level(loads, _CUT_TO)).max(axis=1, initial=1.0)
             for lease, excess_db in zip(leases, to_dbm(excess).tolist(), strict=True):
                 if excess_db > cuts.get(lease.key, 0.0):
                     cuts[lease.key] = excess_db
@@ -212,11 +226,3 @@ class Budget:
         if slot not in self._guarded:
             self._guarded[slot] = blocks_of(self.stack.area).guarded(self.stack.protected[slot])
         return self._guarded[slot]
-
-
-def _level(loads: Floats, total: float) -> Floats:
-    """For each column, the level at which the loads, each clipped to it, add up to `total`."""
-    rising = np.sort(loads, axis=0)
-    below = np.cumsum(rising, axis=0) - rising
-    clipped = np.arange(len(loads), 0, -1)[:, None]
-    return np.asarray(((total - below) / clipped).max(axis=0))

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from tvws_collector.service.leases.blocks import Blocks, blocks_of
+from tvws_collector.service.leases.loads import fill_level
 from tvws_collector.service.limits.channel_stack import ChannelStack, Transmitter
 from tvws_collector.service.limits.verdicts import GRANT, REFUSAL, Limits, round_down
 from tvws_shared.answers import Limit, Reason
@@ -26,6 +27,8 @@ class BlockHeadroom:
     edge_error_m: float
     limit: Limit
     least_dbm: float
+    # Whether the channels asked about must fit all at once, and not just one at a time.
+    together: bool = False
 
     @classmethod
     def of(
@@ -55,6 +58,8 @@ class BlockHeadroom:
         direct_dbm, leaked_dbm = self.exponent * to_dbm(found_m / 1000) + coupling.at_1km_dbm
         each_dbm = leaked_dbm[:, reached] + coupling.isolation_db
         each_dbm[..., 0] = direct_dbm[:, reached[:, 0]]
+        if self.together:
+            each_dbm = _shared_out(each_dbm[0], limits.mpep_dbm, reached)[None]
         power_dbm = round_down(each_dbm.min(axis=2)).reshape(limits.mpep_dbm.shape)
         binds = power_dbm < limits.mpep_dbm
         spent = binds & (power_dbm < max(self.least_dbm, coupling.bounds_dbm[0]))
@@ -80,3 +85,12 @@ class BlockHeadroom:
             apart_m *= nearness
             found_m[searches, some, slots] = apart_m.min(axis=2).T
         return found_m
+
+
+def _shared_out(each_dbm: Floats, alone_dbm: Floats, reached: Ints) -> Floats:
+    """Lower what each slot allows the channels that reach it, heaviest first, until all fit."""
+    with np.errstate(invalid="ignore"):
+        parts = to_mw(np.minimum(alone_dbm, each_dbm.min(axis=1))[:, None] - each_dbm)
+    loads = np.zeros((len(reached), reached.max() + 1))
+    np.put_along_axis(loads, reached, np.nan_to_num(parts), axis=1)
+    return np.asarray(each_dbm + to_dbm(fill_level(loads, 1.0))[reached])

@@ -10,12 +10,13 @@ from tvws_collector.model.lease import MAX_TERMS, HeldLease, lease_id
 from tvws_collector.service.leases import shares
 from tvws_collector.service.leases.cell_state import CellState
 from tvws_collector.service.leases.granting import LeaseDecision, cut_back, most_power
+from tvws_collector.service.leases.headroom import BlockHeadroom
 from tvws_collector.service.leases.peers import Peers
 from tvws_collector.service.limits.band import Band
 from tvws_collector.service.limits.cell_view import tenths
-from tvws_collector.service.limits.channel_stack import Headroom
 from tvws_collector.settings.service import ServiceSettings
-from tvws_collector.store.leases import LeaseStore, RecordsError
+from tvws_collector.store.database import StoreError
+from tvws_collector.store.leases import LeaseStore
 from tvws_shared.answers import LeaseReply, LeaseRequest, Reason
 from tvws_shared.peer_leases import Emitter
 from tvws_shared.rules import RuleError
@@ -23,6 +24,9 @@ from tvws_shared.rules import RuleError
 log = logging.getLogger(__name__)
 
 _ALL_THERE_IS_DBM = 100.0
+
+# Where a device speaks for many radios, the names of the leases of the one that asks.
+RadioLeases = Collection[str] | None
 
 
 class LeaseManager:
@@ -77,15 +81,22 @@ class LeaseManager:
         return None if spare + replacing > 0 else Reason.TOO_MANY_LEASES
 
     def headroom(
-        self, cell: CellState, device: str, slots: Collection[int], replacing: Sequence[HeldLease]
-    ) -> Headroom:
+        self,
+        cell: CellState,
+        device: str,
+        slots: Collection[int],
+        replacing: Sequence[HeldLease],
+        radio: RadioLeases,
+    ) -> BlockHeadroom:
         credit = self._store.credit_in(cell.area.name, device)
         part = 0.0 if self._peers.awaited() else self._settings.share(credit)
-        return cell.budget.headroom_for(device, part, slots, replacing)
+        return cell.budget.headroom_for(device, part, slots, replacing, radio)
 
-    def take(self, device: str, request: LeaseRequest, cell: CellState, now_s: float) -> LeaseReply:
+    def take(
+        self, device: str, request: LeaseRequest, cell: CellState, now_s: float, radio: RadioLeases
+    ) -> LeaseReply:
         if held := self.find(device, lease_id(request)):
-            return self.renew(held, request, now_s)
+            return self.renew(held, request, now_s, radio)
         if request.channel is None:
             return refused(request, now_s, Reason.MALFORMED)
         if request.channel not in self._band.slot_of:
@@ -93,16 +104,18 @@ class LeaseManager:
         if reason := self.hindrance(cell, device):
             return refused(request, now_s, reason)
         blank = HeldLease(lease_id(request), device, cell.area.name, cell.budget.claim, (), None)
-        return self._grant(blank, request, request.channel, now_s)
+        return self._grant(blank, request, request.channel, now_s, radio)
 
-    def renew(self, lease: HeldLease, request: LeaseRequest, now_s: float) -> LeaseReply:
+    def renew(
+        self, lease: HeldLease, request: LeaseRequest, now_s: float, radio: RadioLeases
+    ) -> LeaseReply:
         request = replace(request, lease=lease.id)
         if request.channel not in (None, lease.channel):
             return refused(request, now_s, Reason.MALFORMED)
         if request.confirms and request.confirms == lease.change:
             told, lease = lease, lease.confirmed()
             self._amend([(told, lease)])
-        reply = self._grant(lease, request, lease.channel, now_s)
+        reply = self._grant(lease, request, lease.channel, now_s, radio)
         if reply.power_dbm is None:
             self._amend([(lease, lease.cut_to(None))])
         return reply
@@ -180,12 +193,17 @@ class LeaseManager:
         yield from (("", term.emitter) for lease in self._orphans for term in lease.terms)
 
     def _grant(
-        self, lease: HeldLease, request: LeaseRequest, channel: int, now_s: float
+        self,
+        lease: HeldLease,
+        request: LeaseRequest,
+        channel: int,
+        now_s: float,
+        radio: RadioLeases,
     ) -> LeaseReply:
         cell, slot = self._cells[lease.cell], self._band.slot_of[channel]
         before = lease if lease.terms else None
         wanted = _emitter(request, channel)
-        headroom = self.headroom(cell, lease.device, self._band.reached_by(channel), [lease])
+        headroom = self.headroom(cell, lease.device, self._band.reached_by(channel), [lease], radio)
         decision = most_power(cell, wanted, headroom)
         credit = round(self._store.credit_in(lease.cell, lease.device), 2)
         if decision.power_dbm is None:
@@ -229,7 +247,7 @@ class LeaseManager:
         """If this fails, a restart finds more reserved than need be, which is safe."""
         try:
             self._store.amend_leases(lowered, ended)
-        except RecordsError as error:
+        except StoreError as error:
             log.error("could not store a change of leases: %s", error)
 
     def _tell(self, lease: HeldLease, decision: LeaseDecision, now_s: float) -> None:

@@ -80,3 +80,11 @@ def add(total: Load, loads: Iterable[Load], sign: float = 1.0) -> Load:
         for slot, values in load.items():
             total[slot] = total.get(slot, 0.0) + sign * values
     return total
+
+
+def fill_level(loads: Floats, total: float) -> Floats:
+    """For each column, the level at which the loads, each clipped to it, add up to `total`."""
+    rising = np.sort(loads, axis=0)
+    below = np.cumsum(rising, axis=0) - rising
+    clipped = np.arange(len(loads), 0, -1)[:, None]
+    return np.asarray(((total - below) / clipped).max(axis=0))

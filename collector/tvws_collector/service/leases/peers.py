@@ -12,7 +12,8 @@ import msgspec
 from msgspec.structs import replace
 
 from tvws_collector.service.leases import shares
-from tvws_collector.store.leases import LeaseStore, RecordsError
+from tvws_collector.store.database import StoreError
+from tvws_collector.store.leases import LeaseStore
 from tvws_shared import wire
 from tvws_shared.peer_leases import Claim, Emitter, PeerLeases
 
@@ -103,7 +104,7 @@ class Peers:
         heard = {name: replace(peer, emitters=None) for name, peer in self._heard.items()}
         try:
             self._store.put_note("peers", _Memory(heard, room_for))
-        except RecordsError as error:
+        except StoreError as error:
             log.error("could not store what is known of other collectors: %s", error)
             return False
         return True

@@ -13,6 +13,7 @@ from tvws_collector.model.area import Area
 from tvws_collector.model.channel_map import ChannelMap
 from tvws_collector.model.prediction import Ground
 from tvws_collector.service.limits.band import Band, Choice, Coupling, band_of
+from tvws_collector.service.limits.exclusions import Exclusions
 from tvws_collector.service.limits.protected_ground import ProtectedGround
 from tvws_collector.service.limits.protection import STEPS_PER_DEGREE, Protection, as_pairs
 from tvws_collector.service.limits.support import FLAGS
@@ -74,6 +75,7 @@ class ChannelStack:
     edge_errors_m: Floats
     closed: dict[int, Reason]  # by channel, the refusal that holds all over the cell
     terrain: TerrainRise | None
+    exclusions: Exclusions
 
     @classmethod
     def of(
@@ -105,6 +107,7 @@ class ChannelStack:
             edge_errors_m=np.zeros(band.slots),
             closed={},
             terrain=TerrainRise.of(ground) if ground else None,
+            exclusions=Exclusions.of(area, band),
         )
         given = {channel_map.channel.number: channel_map for channel_map in maps}
         for number in band.slot_of:
@@ -125,6 +128,11 @@ class ChannelStack:
 
     def banned(self, channel: int) -> bool:
         return self.closed.get(channel) in (Reason.NEVER_GRANTED, Reason.BLOCKED_CHANNEL)
+
+    def can_grant(self, channel: int) -> bool:
+        """Whether some map of the channel could lead to a grant on it."""
+        shut = self.exclusions.shuts(self.band.slot_of[channel], self.area.cell_radius_m)
+        return not (shut or self.banned(channel))
 
     def changed(self, channel: int, to: Protection | Reason) -> "ChannelStack":
         """With a channel's new map, or the reason why it has none. No map lifts a ban."""
@@ -222,6 +230,13 @@ class ChannelStack:
         limits = Limits(
             choice.channels, power_dbm, verdict, receiver, support, station, self._names
         )
+        excluded = self.exclusions.holding(
+            asker.east_m, asker.north_m, asker.accuracy_m, choice.slots
+        )
+        if excluded is not None:
+            shut = excluded > 0
+            power_dbm[shut], verdict[shut] = np.nan, REFUSAL[Reason.EXCLUDED_AREA]
+            np.copyto(station, excluded, where=shut)
         if headroom is not None:
             headroom.narrow(limits, asker, clear_m)
         station *= NAMES_A_STATION.take(verdict)
@@ -257,12 +272,13 @@ class ChannelStack:
 
     @cached_property
     def _names(self) -> NDArray[Any]:
-        """The stations of each slot in turn, each lot after a None."""
-        return np.array([name for names in self.station_names for name in (None, *names)], object)
+        """The excluded areas, then the stations of each slot in turn, each lot after a None."""
+        lots = self.exclusions.names, *self.station_names
+        return np.array([name for names in lots for name in (None, *names)], object)
 
     @cached_property
     def _first_name(self) -> Ints:
-        return np.cumsum([0, *(1 + len(names) for names in self.station_names)])
+        return np.cumsum([1 + len(names) for names in (self.exclusions.names, *self.station_names)])
 
     def _fill(self, channel: int, protection: Protection | Reason) -> None:
         slot = self.band.slot_of[channel]

@@ -37,8 +37,13 @@ class TerrainRise:
             self.rise_m[self._around(north_m, accuracy_m), self._around(east_m, accuracy_m)].max()
         )
 
+    def lowest_at(self, east_m: float, north_m: float, accuracy_m: float) -> float:
+        """The lowest ground within that distance of a position, above sea level."""
+        near = self._around(north_m, accuracy_m), self._around(east_m, accuracy_m)
+        return float(self.ground.lowest_m[near].min())
+
     def rises_at(self, east_m: Floats, north_m: Floats, accuracy_m: float) -> Floats:
-        """The same for many positions."""
+        """`rise_at` for many positions."""
         (south, west), (north, east) = (
             self.ground.area.square_of(east_m + by_m, north_m + by_m)
             for by_m in (-accuracy_m, accuracy_m)

@@ -45,6 +45,7 @@ REFUSAL = {why: code for code, why in enumerate(Reason, len(Limit))}
 _NEAR_DOUBT = len(VERDICTS) - 1
 SPACES, REASONS, BOUNDS = np.array([astuple(verdict) for verdict in VERDICTS], object).T
 _BY_A_STATION = (
+    Reason.EXCLUDED_AREA,
     Reason.COVERED,
     Reason.POSSIBLY_COVERED,
     Reason.NEAR_COVERAGE,

@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass, replace
 from statistics import NormalDist
 
-from tvws_collector.web.paws.errors import Code, PawsError
+from tvws_collector.web.paws.errors import PawsError
 from tvws_collector.web.paws.messages import (
     Antenna,
     Ellipse,
@@ -70,13 +70,14 @@ def _around_polygon(polygon: Polygon) -> Disc:
     return Disc(lat, math.remainder(first_lon + east, 360), radius_m)
 
 
-def height_of(antenna: Antenna | None) -> float | None:
-    """The greatest height above ground that the antenna may have; None if it states none."""
-    if antenna is None or antenna.height is None:
+def height_of(antenna: Antenna, lowest_ground_m: float | None) -> float | None:
+    """The greatest height above ground that it may have. The ground is for an AMSL height.
+
+    One that would be under the ground is a wrong reading of GPS, and says nothing.
+    """
+    height_m = (antenna.height or 0.0) + antenna.height_uncertainty - (lowest_ground_m or 0.0)
+    if lowest_ground_m is not None and not height_m > 0:
         return None
-    if antenna.height_type != "AGL":
-        raise PawsError(Code.UNIMPLEMENTED, "this database has no terrain: give the height as AGL")
-    height_m = antenna.height + antenna.height_uncertainty
     if height_m > MAX_HEIGHT_M:
-        raise PawsError.invalid(f"antenna.height is over {MAX_HEIGHT_M:g} m")
+        raise PawsError.invalid(f"antenna.height is over {MAX_HEIGHT_M:g} m above the ground")
     return max(height_m, MIN_HEIGHT_M)

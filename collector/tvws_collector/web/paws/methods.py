@@ -53,7 +53,7 @@ class Methods:
         if radio.requester.must_register:
             required(params.device_owner, "deviceOwner")
         radio.register(device_desc, location, params.device_owner)
-        radio.note_antenna(params.antenna)
+        radio.note_antenna(params.antenna, [disc_of(location, "location")])
         radio.save()
         return {"rulesetInfos": [self._terms.ruleset_info(radio.requester.ruleset)]}
 
@@ -77,8 +77,8 @@ class Methods:
         spectra = required(params.spectra, "spectra")
         if spectra:  # a radio may give up its leases from anywhere
             self._check_covered(location)
-        if name == _MASTERS and radio.whereabouts:
-            disc = radio.whereabouts
+        if name == _MASTERS and radio.last_location:
+            disc = radio.last_location
         radio.use(disc, spectra)
         return {}
 
@@ -105,8 +105,8 @@ class Methods:
             radio.register(params.device_desc, next(iter(locations.values())), params.owner)
         radio.check_registered()
         # Asking for any slave, a master describes its own antenna, and a slave's may be higher.
-        radio.note_antenna(params.antenna if radio.requester.key else None)
-        radio.note_whereabouts(discs.get("location") if params.master_device_location else None)
+        radio.note_antenna(params.antenna if radio.requester.key else None, discs.values())
+        radio.note_location(discs.get("location") if params.master_device_location else None)
         specs = {
             name: self._terms.spectrum_spec(answer, radio.requester.ruleset, params.capabilities)
             for name, answer in zip(discs, radio.answers(list(discs.values())), strict=True)
@@ -129,7 +129,8 @@ class Methods:
 
     def _check_covered(self, location: Sent) -> None:
         disc = disc_of(location, "location")
-        if self._service.answer(Query("paws", disc.lat, disc.lon)).reason == Reason.OUTSIDE_CELLS:
+        query = Query("paws", disc.lat, disc.lon, channels=())
+        if self._service.answer(query).reason == Reason.OUTSIDE_CELLS:
             raise PawsError(Code.OUTSIDE_COVERAGE, _OUTSIDE)
 
 

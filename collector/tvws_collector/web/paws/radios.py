@@ -13,7 +13,7 @@ from tvws_collector.web.paws.errors import Code, PawsError
 from tvws_collector.web.paws.location import Disc
 from tvws_collector.web.paws.messages import DeviceOwner, Sent
 from tvws_shared.answers import LeaseRequest
-from tvws_shared.errors import TvwsError
+from tvws_shared.versioned import decode_versioned
 
 RECORD_VERSION = 1
 MAX_RADIOS_PER_DEVICE = 1000
@@ -32,18 +32,12 @@ class LastLocation(msgspec.Struct, frozen=True):
     until_s: float
 
 
-class _Versioned(msgspec.Struct, frozen=True):
+class Record(msgspec.Struct, frozen=True, omit_defaults=True):
     version: int
-
-
-class Record(_Versioned, frozen=True, omit_defaults=True):
     registration: Registration | None = None
     height_m: float | None = None
     # Where a slave was said to be, for as long as the answer that it got there holds.
-    whereabouts: LastLocation | None = None
-    has_notified: bool = False
-    # How many channels it has tried to use at once, if that was too much for the budget.
-    crowding: int = 1
+    last_location: LastLocation | None = msgspec.field(default=None, name="whereabouts")
     # Each lease that it holds, as the request that would renew it.
     renewals: tuple[LeaseRequest, ...] = ()
 
@@ -59,20 +53,21 @@ class Radios:
         stored = self.registrations.registration(self.device, radio)
         if stored is None:
             return Record(RECORD_VERSION)
-        if (version := msgspec.json.decode(stored, type=_Versioned).version) != RECORD_VERSION:
-            raise TvwsError(
-                f"a PAWS registration has version {version}; this tvws reads {RECORD_VERSION}"
-            )
-        return msgspec.json.decode(stored, type=Record)
+        return decode_versioned(
+            stored, Record, RECORD_VERSION, "a PAWS registration", "restore a backup"
+        )
 
     def save(self, radio: str, record: Record) -> None:
         if record == self.load(radio):
             return
         if len(msgspec.json.encode(record.registration)) > MAX_RECORD_BYTES:
             raise PawsError.invalid(f"the registration is over {MAX_RECORD_BYTES} bytes")
+        self.require_place_for(radio)
+        self.registrations.register(self.device, radio, msgspec.json.encode(record))
+
+    def require_place_for(self, radio: str | None) -> None:
         known = self.registrations.registered(self.device)
         if radio not in known and len(known) >= MAX_RADIOS_PER_DEVICE:
             raise PawsError(
                 Code.NOT_REGISTERED, f"one token may speak for {MAX_RADIOS_PER_DEVICE} radios"
             )
-        self.registrations.register(self.device, radio, msgspec.json.encode(record))

@@ -8,7 +8,7 @@ from tvws_collector.settings.http import HttpSettings
 from tvws_collector.web.paws.messages import Capabilities, PawsSpectrum, Sent
 from tvws_collector.web.paws.rulesets import NARROW_HZ, Ruleset
 from tvws_collector.web.paws.spectra import band_of, joined, spectrum_of
-from tvws_shared.answers import Answer, Space
+from tvws_shared.answers import Answer, ChannelAnswer, Space
 
 # ETSI radios need not support a shorter update timer.
 MIN_POLLING_S = 60
@@ -51,6 +51,8 @@ class Terms:
             "timeRange": period,
             "frequencyRanges": joined(band_of(profile.channel(number)) for number in known),
             "needsSpectrumReport": True,
+            "tvwsChannels": [_details(each) for each in answer.channels],
+            **({"tvwsReason": answer.reason} if answer.reason else {}),
             **ruleset.spec_members(sum(channel.width_mhz for channel in profile.channels) * 1e6),
         }
 
@@ -70,3 +72,15 @@ class Terms:
             for resolution_hz in ruleset.resolutions_hz
         )
         return [spectrum for spectrum in spectra if spectrum.profiles]
+
+
+def _details(said: ChannelAnswer) -> Sent:
+    """What PAWS has no member for. A radio must ignore members that it does not know."""
+    members = {
+        "reason": said.reason,
+        "boundBy": said.bound_by,
+        "basis": said.basis,
+        "station": said.station,
+        "oneDevice": said.one_device,
+    }
+    return {"channel": said.channel} | {name: value for name, value in members.items() if value}

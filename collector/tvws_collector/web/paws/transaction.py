@@ -1,8 +1,8 @@
-"""One call's dealings with one radio: its registration, its answers and its leases."""
+"""What one call does for one radio: its registration, its answers and its leases."""
 
 import math
 import time
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 from msgspec.structs import replace
 
@@ -20,7 +20,7 @@ from tvws_collector.web.paws.radios import (
 from tvws_collector.web.paws.requester import Requester
 from tvws_collector.web.paws.spectra import notified_dbm
 from tvws_collector.web.paws.terms import Terms
-from tvws_collector.web.paws.uses import CrowdingError, Uses
+from tvws_collector.web.paws.uses import Uses
 from tvws_shared.answers import Answer, Query
 from tvws_shared.rules import RuleError
 
@@ -56,32 +56,36 @@ class Transaction:
         if self.requester.must_register and not (registration and registration.owner):
             raise PawsError(Code.NOT_REGISTERED, "a fixed device must register with its owner")
 
-    def note_antenna(self, antenna: Antenna | None) -> None:
+    def note_antenna(self, antenna: Antenna | None, discs: Iterable[Disc]) -> None:
         """A radio that states no height keeps the one that it stated last."""
-        height_m = height_of(antenna) or self._record.height_m
+        height_m, name = self._record.height_m, "antenna.height"
+        if antenna and antenna.height is not None:
+            above_sea = antenna.height_type == "AMSL"
+            height_m = height_of(antenna, self._lowest_ground_m(discs) if above_sea else None)
+            name += ", above the lowest ground there" if above_sea else ""
         try:
             self._service.profile.rules.radio(self._device_class, height_m)
         except RuleError as error:
-            raise PawsError.invalid(f"antenna.height: {error}") from error
+            raise PawsError.invalid(f"{name}: {error}") from error
         self._record = replace(self._record, height_m=height_m)
 
-    def note_whereabouts(self, disc: Disc | None) -> None:
+    def note_location(self, disc: Disc | None) -> None:
         until_s = time.time() + self._terms.longest_s
-        self._record = replace(self._record, whereabouts=disc and LastLocation(disc, until_s))
+        self._record = replace(self._record, last_location=disc and LastLocation(disc, until_s))
 
     @property
-    def whereabouts(self) -> Disc | None:
-        known = self._record.whereabouts
+    def last_location(self) -> Disc | None:
+        known = self._record.last_location
         return known.disc if known and time.time() < known.until_s else None
 
     def answers(self, discs: Sequence[Disc]) -> list[Answer]:
-        """The MPEP; or, for a radio that notifies its use, the part that its leases can have."""
+        """Levels that the radio can notify and so lease; the MPEP where leases are turned off."""
         queries = [self._query(disc) for disc in discs]
-        if not self._record.has_notified:
+        if not self._service.settings.max_leases_per_cell:
             return [self._service.answer(query) for query in queries]
         self._uses.prolong()
         device, held = self._radios.device, self._uses.lease_ids
-        return [self._shared_out(self._service.offer(device, query, held)) for query in queries]
+        return [self._service.offer(device, query, held) for query in queries]
 
     def use(self, disc: Disc, spectra: Sequence[PawsSpectrum]) -> None:
         resolutions_hz = self.requester.ruleset.resolutions_hz
@@ -92,29 +96,23 @@ class Transaction:
         query = self._query(disc)
         if powers_dbm:
             self.check_registered()
-            crowding = min(self._record.crowding, len(powers_dbm))
-            self._record = replace(self._record, has_notified=True, crowding=crowding)
-            self.save()  # a radio that cannot be remembered must not get a lease
+            self._radios.require_place_for(self.requester.key)  # or its leases would be lost
         try:
             self._uses.change(query, {channel.number: dbm for channel, dbm in powers_dbm.items()})
-        except CrowdingError:
-            self._record = replace(self._record, crowding=len(powers_dbm))
-            raise
         finally:
             self.save()
 
-    def _shared_out(self, offer: Answer) -> Answer:
-        """Each level may fill the budget alone, so channels used together get a part each.
-
-        No receiver is reached by more channels than its own and the neighbours on both sides.
-        """
-        parts = min(self._record.crowding, 2 * self._service.profile.rules.reach + 1)
-        less_db = math.ceil(1000 * math.log10(parts)) / 100
-        channels = tuple(
-            each if each.mpep_dbm is None else replace(each, mpep_dbm=each.mpep_dbm - less_db)
-            for each in offer.channels
-        )
-        return replace(offer, channels=channels)
+    def _lowest_ground_m(self, discs: Iterable[Disc]) -> float:
+        """Of the discs in a cell. With none, no ground is known to lie under the antenna."""
+        service, lowest_m = self._service, math.inf
+        for disc in discs:
+            if cell := service.cell_at(disc.lat, disc.lon):
+                ground_m = service.lowest_ground_m(cell, disc.lat, disc.lon, disc.radius_m)
+                if ground_m is None:
+                    text = "this database has no terrain: give the height as AGL"
+                    raise PawsError(Code.UNIMPLEMENTED, text)
+                lowest_m = min(ground_m, lowest_m)
+        return lowest_m
 
     @property
     def _device_class(self) -> str | None:

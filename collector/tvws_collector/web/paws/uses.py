@@ -8,18 +8,10 @@ from msgspec.structs import replace
 from tvws_collector.service.service import Service
 from tvws_collector.web.paws.errors import Code, PawsError
 from tvws_collector.web.paws.radios import Record
-from tvws_shared.answers import LeaseRequest, Query, Reason
+from tvws_shared.answers import LeaseReply, LeaseRequest, Query, Reason
 
 # Leases are rounded down to 0.01 dB.
 _ROUNDING_DB = 0.01
-
-
-class CrowdingError(PawsError):
-    """Each channel would fit alone, but they leak into the same receivers."""
-
-    def __init__(self) -> None:
-        message = "spectra: these channels together are over the budget; call getSpectrum again"
-        super().__init__(Code.INVALID_VALUE, message)
 
 
 class Uses:
@@ -38,7 +30,7 @@ class Uses:
     def prolong(self) -> None:
         """A radio that is given a new schedule goes on transmitting, notified anew or not."""
         for renewal in self.renewals:
-            if self._service.lease(self._device, renewal).reason == Reason.NOT_STORED:
+            if self._ask(renewal).reason == Reason.NOT_STORED:
                 raise PawsError(Code.SERVER_ERROR, "the radio's leases could not be renewed")
 
     def change(self, place: Query, powers_dbm: Mapping[int, float]) -> None:
@@ -47,16 +39,17 @@ class Uses:
         before = [_terms(each) for each in self.renewals]
         if not self._hold([_request(place, *each) for each in powers_dbm.items()]):
             self._hold(before)
-            raise CrowdingError
+            raise PawsError.invalid(
+                "spectra: these channels together are over the budget; call getSpectrum again"
+            )
 
     def _check_each(self, place: Query, powers_dbm: Mapping[int, float]) -> None:
-        if not powers_dbm:
-            return
-        query = replace(place, channels=tuple(powers_dbm))
-        offer = self._service.offer(self._device, query, self.lease_ids)
-        if offer.reason:
-            raise PawsError.invalid(f"spectra: no lease can be had ({offer.reason})")
-        for each in offer.channels:
+        for channel in powers_dbm:  # one at a time, since a radio may divide its share as it likes
+            query = replace(place, channels=(channel,))
+            offer = self._service.offer(self._device, query, self.lease_ids)
+            if offer.reason:
+                raise PawsError.invalid(f"spectra: no lease can be had ({offer.reason})")
+            (each,) = offer.channels
             if each.mpep_dbm is None:
                 raise PawsError.invalid(f"spectra: channel {each.channel} is shut ({each.reason})")
             if not _enough(each.mpep_dbm, powers_dbm[each.channel]):
@@ -69,14 +62,17 @@ class Uses:
         """Renew what is unchanged, release the rest, and take what is new. True if all fit."""
         unchanged = {_terms(each): each for each in self.renewals if _terms(each) in wanted}
         for renewal in set(self.renewals) - set(unchanged.values()):
-            self._service.lease(self._device, replace(renewal, action="release"))
+            self._ask(replace(renewal, action="release"))
         self.renewals = list(unchanged.values())
         fits = [self._lease(terms, unchanged.get(terms)) for terms in wanted]
         return all(fits)
 
+    def _ask(self, request: LeaseRequest) -> LeaseReply:
+        return self._service.lease(self._device, request, radio=self.lease_ids)
+
     def _lease(self, terms: LeaseRequest, renewal: LeaseRequest | None) -> bool:
         request = renewal or replace(terms, id=f"paws-{secrets.token_hex(8)}")
-        reply = self._service.lease(self._device, request)
+        reply = self._ask(request)
         if reply.lease and not renewal:
             self.renewals.append(replace(request, action="renew", lease=reply.lease))
         return _enough(reply.power_dbm, terms.power_dbm)

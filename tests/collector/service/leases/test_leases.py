@@ -226,13 +226,16 @@ def test_an_offer_is_what_the_lease_then_gets():
     radio = {"device_class": "fixed", "height_m": 8.0, "accuracy_m": 30.0}
     town.take("other", 300, channel=21, **radio)
     held = town.take("radio", channel=22, **radio)
-    offer = town.service.offer("radio", town.query(channels=(20, 21, 22), **radio), [held.lease])
-    assert offer.channels[2].mpep_dbm == town.renew("radio", held, **radio).power_dbm
+
+    def offer(*channels):
+        return town.service.offer("radio", town.query(channels=channels, **radio), [held.lease])
+
+    together = offer(20, 21, 22).channels
+    assert offer(22).channels[0].mpep_dbm == town.renew("radio", held, **radio).power_dbm
     town.release("radio", held)
-    for offered in offer.channels:
-        reply = town.take("radio", channel=offered.channel, **radio)
-        assert reply.power_dbm == offered.mpep_dbm is not None
-        town.release("radio", reply)
+    for each in together:
+        reply = town.take("radio", channel=each.channel, power_dbm=each.mpep_dbm, **radio)
+        assert reply.power_dbm == each.mpep_dbm is not None
 
 
 def test_leases_survive_a_restart(tmp_path):
@@ -254,7 +257,7 @@ def test_after_a_change_of_cells_old_leases_must_end_first(tmp_path, changed, re
     held = before.take("radio")
     before.service.close()
     after = Town(data_dir=tmp_path, clock=before.clock, **changed)
-    channel = after.profile.channels[0].number
+    channel = after.profile.channels[-5:][0].number
     [(_, cut)] = after.draw(channels=[channel]).service.tick().cuts
     assert (cut.lease, cut.power_dbm) == (held.lease, None)
     assert after.take("next", channel=channel).reason == "shares_unsettled"

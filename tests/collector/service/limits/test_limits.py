@@ -3,6 +3,7 @@
 from functools import lru_cache
 
 import numpy as np
+import pyproj
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -125,8 +126,9 @@ def test_us_adjacent_channel_allows_16_dbm_inside_and_20_only_past_100_m():
 
 
 def test_unmeasured_banned_blocked_and_unplanned_neighbours_all_limit():
-    maps = [drawn_map(US_AREA, US, c.number) for c in US.channels if c.number != 20]
-    seen = ChannelStack.of(US_AREA, US, maps, ServiceSettings(blocked_channels=(25,)))
+    area = area_for(US, lat=44.0, lon=-100.0)
+    maps = [drawn_map(area, US, c.number) for c in US.channels if c.number != 20]
+    seen = ChannelStack.of(area, US, maps, ServiceSettings(blocked_channels=(25,)))
     limits = seen.limits(0, 0, US.rules.radio("fixed", 3))
     found = {
         c.number: by or why
@@ -150,7 +152,7 @@ def test_eu_limits_follow_the_emissions_class_three_channels_out():
 def test_a_high_antenna_is_held_by_the_edge_of_what_is_known():
     seen = stack(US)
     assert one(seen, 30, "fixed", 3) == (36, "peak_power")
-    assert one(seen, 15, "fixed", 30, east_m=1999) == (36, "peak_power")
+    assert one(seen, 18, "fixed", 30, east_m=1999) == (36, "peak_power")
     power_dbm, bound_by = one(seen, 30, "fixed", 100)
     assert bound_by == "area_edge"
     expected_dbm = US.link.limit_dbm(US_AREA.half_side_m, 569.0, 100)
@@ -205,6 +207,33 @@ def test_no_grant_reaches_a_zone_however_small_or_far_its_centre(seed):
     limits = stack(PAPER, area=AREA, zones=(zone,)).limits(*places)
     gap_m = np.hypot(*(places - centre_m[:, None])) - radius_m
     assert not (limits.mpep_dbm[:, 0] > mpep_dbm(gap_m, PAPER.link, 615.0)).any()
+
+
+@pytest.mark.parametrize(
+    ("centre", "radius_m", "channel", "name"),
+    [
+        ((32.7860, -96.7939), 134_000, 16, "Dallas land mobile"),
+        ((32.7860, -96.7939), 131_000, 17, "Dallas land mobile"),
+        ((38.4331, -79.8397), 2400, 30, "Green Bank radio astronomy"),
+    ],
+)
+def test_an_excluded_area_ends_exactly_where_the_rule_says(centre, radius_m, channel, name):
+    lon, lat, back = pyproj.Geod(ellps="WGS84").fwd(centre[1], centre[0], 50, radius_m + 500)
+    town = area_for(US, lat=lat, lon=lon)
+    seen = ChannelStack.of(town, US, [drawn_map(town, US, channel)])
+    inward = np.array([np.sin(np.radians(back)), np.cos(np.radians(back))])
+    places_m, radio = inward[:, None] * [498, 502], US.rules.radio("mode_2")
+    limits = seen.limits(*places_m, radio, channels=[channel])
+    assert limits.reason[:, 0].tolist() == [None, "excluded_area"]
+    assert limits.station[:, 0].tolist() == [None, name]
+    assert np.isfinite(limits.mpep_dbm[:, 0]).tolist() == [True, False]
+    assert seen.limits(0, 0, radio, 502.0, [channel]).reason[0] == "excluded_area"
+
+
+def test_no_lease_is_given_in_an_excluded_area_and_other_channels_are_left_alone():
+    town = Town(US).draw(channels=[16, 17, 18])
+    replies = [town.take("radio", channel=channel) for channel in (16, 17, 18)]
+    assert [reply.reason for reply in replies] == ["excluded_area", "excluded_area", None]
 
 
 def test_a_zone_on_a_channel_that_the_plan_lacks_is_an_error():

@@ -9,8 +9,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from support.maps import area_for
-from support.paws import OWNER, Radio, etsi, fcc, point, using
+from support.paws import OWNER, Radio, etsi, fcc, offered, point, using
 from support.web import TOKENS
+from tvws_collector.settings.service import ServiceSettings
 from tvws_collector.web.paws import radios
 from tvws_collector.web.paws.messages import PawsSpectrum, ProfilePoint
 from tvws_collector.web.paws.spectra import band_of, joined, notified_dbm, spectrum_of
@@ -35,7 +36,7 @@ def test_a_registration_and_its_antenna_survive_a_restart(serve):
     result = radio.result("register", deviceOwner=OWNER, antenna={"height": 8})
     assert result["type"] == "REGISTRATION_RESP"
     site.restart()
-    assert radio.levels() == site.limits(accuracy_m=50, device_class="fixed", height_m=8)
+    assert radio.levels() == offered(site, accuracy_m=50, device_class="fixed", height_m=8)
     assert Radio(site, fcc("FIXED", "other")).error("getSpectrum")["code"] == -302
 
 
@@ -83,7 +84,7 @@ def test_stored_records_of_version_1_are_read_and_newer_ones_refused(serve, capl
     site = serve("us")
     radio = Radio(site, fcc("FIXED"))
     site.store.register("local", '["X1","1"]', VERSION_1_RECORD)
-    assert radio.levels() == site.limits(accuracy_m=50, device_class="fixed", height_m=8)
+    assert radio.levels() == offered(site, accuracy_m=50, device_class="fixed", height_m=8)
     site.store.register("local", '["X1","1"]', b'{"version": 2}')
     assert radio.error("getSpectrum")["code"] == -32000
     assert "has version 2" in caplog.text
@@ -128,39 +129,44 @@ def test_a_lease_has_the_antenna_and_the_disc_that_the_answer_had(serve):
     ("profile", "descriptor", "resolution_hz"),
     [("paper", fcc(), 6e6), ("us", fcc(), 6e6), ("eu", etsi(), 1e5), ("eu", etsi("A", 3), 8e6)],
 )
-def test_a_radio_refused_the_whole_budget_is_then_told_what_it_can_use(
+def test_a_radio_can_use_exactly_what_it_is_first_offered_on_one_channel_or_on_all(
     serve, profile, descriptor, resolution_hz
 ):
     site = serve(profile)
     radio = Radio(site, descriptor)
-    alone = radio.levels(resolution_hz)
-    channel = min(alone)
-    refusal = radio.use({channel: alone[channel]}, resolution_hz)["error"]
+    first = radio.levels(resolution_hz)
+    nearest = min(first)
+    for used in ({nearest: first[nearest]}, first, first):
+        assert "result" in (response := radio.use(used, resolution_hz)), response
+        assert held(site).keys() == used.keys()
+        assert radio.levels(resolution_hz) == pytest.approx(first, abs=0.011)
+    before = held(site)
+    refusal = radio.use({nearest: first[nearest] + 6}, resolution_hz)["error"]
     assert (refusal["code"], "getSpectrum again" in refusal["message"]) == (-202, True)
-    assert held(site) == {}
-    share_dbm = radio.levels(resolution_hz)[channel]
-    assert alone[channel] - 10 < share_dbm < alone[channel]
-    for _ in range(3):  # its own lease does not squeeze it
-        assert "result" in radio.use({channel: share_dbm}, resolution_hz)
-        assert radio.levels(resolution_hz)[channel] == share_dbm
-    assert list(held(site)) == [channel]
-
-
-@pytest.mark.parametrize(
-    ("profile", "descriptor", "resolution_hz"), [("us", fcc(), 6e6), ("eu", etsi("A", 5), 8e6)]
-)
-def test_a_radio_that_bonds_channels_is_told_levels_that_fit_together(
-    serve, profile, descriptor, resolution_hz
-):
-    site = serve(profile)
-    radio = Radio(site, descriptor)
-    radio.use(before := {max(radio.levels()) - 2: -20}, resolution_hz)
-    assert "together" in radio.use(radio.levels(), resolution_hz)["error"]["message"]
     assert held(site) == before
-    offered = radio.levels(resolution_hz)
-    assert len(offered) > 3
-    assert "result" in (response := radio.use(offered, resolution_hz)), response
-    assert held(site) == offered
+
+
+def test_channels_that_fit_only_one_at_a_time_are_refused_together(serve):
+    site = serve("us")
+    radio = Radio(site, fcc())
+    site.draw(25, True)
+    alone = {
+        n: offered(site, accuracy_m=50, device_class="mode_2", channels=(n,))[n] for n in (24, 26)
+    }
+    assert "result" in radio.use({24: alone[24]})
+    assert "together" in radio.use(alone)["error"]["message"]
+    assert held(site) == {24: alone[24]}
+
+
+@pytest.mark.parametrize("share", [0.25, 0.9])
+def test_a_master_leaves_something_for_its_slaves_and_all_stay_under_twice_the_share(serve, share):
+    site = serve(service=ServiceSettings(base_share=share, top_share=share))
+    alone_dbm, used_dbm = site.limits(accuracy_m=50)[1], []
+    for serial in "1234"[: 4 if share < 0.5 else 2]:
+        radio = Radio(site, fcc(serial=serial))
+        used_dbm.append(radio.levels()[1])
+        assert "result" in radio.use({1: used_dbm[-1]})
+    assert share < sum(10 ** ((dbm - alone_dbm) / 10) for dbm in used_dbm) < min(2 * share, 1)
 
 
 def test_a_refused_notification_changes_no_lease(serve):
