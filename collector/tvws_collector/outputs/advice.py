@@ -18,8 +18,8 @@ _FLAGS = {
     Reason.ANTENNA_TOO_HIGH.value: "The flags for that are --device-class and --height-m.",
 }
 _GIVE_A_REGISTER = (
-    "Readings free only the ground near them, and a strong radio reaches much further. To clear "
-    "that ground, give a station register with --stations FILE and --terrain DIR (or flat)."
+    "Readings free only the channels and the ground that they cover, and a strong radio reaches "
+    "far. To clear the rest, give a station register with --stations FILE and --terrain DIR."
 )
 
 

@@ -70,8 +70,9 @@ def panels_for(channels: Sequence[ChannelLayers]) -> list[Panel]:
     measured_m = np.abs(area.centres_m())[:, measured].max(initial=0) + area.square_m
     readings_m = float(np.clip(measured_m, near_m, whole_m))
     low_dbm, high_dbm = np.add(threshold_dbm, _SIGNAL_SPAN_DB)
-    levels = [
-        level.clip(low_dbm, high_dbm) for m in maps for level in (m.measured_dbm, m.power_dbm)
+    levels = [built.measured_dbm for built in maps] + [
+        m.power_dbm if m.predicted_dbm is None else m.power_dbm.clip(low_dbm, high_dbm)
+        for m in maps
     ]
     signal = Scale(colours.SIGNAL, *_span(levels), threshold_dbm)
     doubt = Scale(colours.DOUBT, 0, _span([built.sigma_db for built in maps])[1])

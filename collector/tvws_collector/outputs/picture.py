@@ -107,8 +107,8 @@ class _PictureLayout:
             added += self._add_map(axes, panel, scale, layers)
             if panel.shows_transmitters:
                 added += self._add_transmitters(axes, layers.map)
-        for lat, lon, label in marks:
-            added += self._add_mark(self._panels[0][1], lat, lon, "o", label)
+                for lat, lon, label in marks:
+                    added += self._add_mark(axes, lat, lon, "o", label)
         return added
 
     def _add_heading(self, left: int, down: int, text: str, **style: Any) -> Artist:

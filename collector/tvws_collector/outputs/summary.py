@@ -112,7 +112,8 @@ class MapSummary:
         yield from (str(part) for part in (self.radio, self.register) if part)
         times_s = [s for c in self.channels for s in (c.oldest_s, c.newest_s) if s is not None]
         if times_s:
-            yield f"The readings used are from {moment(min(times_s))} to {moment(max(times_s))}."
+            ends = dict.fromkeys(map(moment, (min(times_s), max(times_s))))
+            yield f"The readings used are from {' to '.join(ends)}."
         elif any(channel.used for channel in self.channels):
             yield "The readings have no dates."
         else:

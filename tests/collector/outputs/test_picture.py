@@ -1,13 +1,16 @@
 import io
+from dataclasses import replace
 
 import numpy as np
 import pytest
 from PIL import Image, ImageColor
 
 from support.maps import LAT, LON, drawn_map
+from support.predicted_maps import predicted_map
 from tvws_collector.model.area import Area
 from tvws_collector.outputs import colours
 from tvws_collector.outputs.layers import layers_of
+from tvws_collector.outputs.panels import panels_for
 from tvws_collector.outputs.picture import draw_maps, plot_channel
 from tvws_shared.answers import Space
 from tvws_shared.profile import load_profile
@@ -43,6 +46,18 @@ def test_a_figure_shows_itself_in_a_notebook_with_its_marks():
     image = Image.open(io.BytesIO(figure._repr_png_()))
     black = colours.SPACE_COLOURS[Space.BLACK]
     assert middle_of(image, black) == pytest.approx((1200, 560), abs=30)
+
+
+def test_silence_does_not_stretch_the_signals_scale_and_loud_readings_keep_theirs():
+    east_m, _ = AREA.centres_m()
+    loud_dbm = np.where(east_m < 0, -30.0, -10.0)
+    loud = drawn_map(AREA, PROFILE, power_dbm=loud_dbm, measured_dbm=loud_dbm)
+    silent = replace(predicted_map(AREA, PROFILE, 1), power_dbm=np.where(east_m < 0, -200.0, -90))
+    spans = []
+    for built in (loud, silent):
+        panels = {panel.title: panel for panel in panels_for(layers_of([built], PROFILE))}
+        spans.append((panels["TV signal, dBm"].key.low, panels["TV signal, dBm"].key.high))
+    assert spans == [(-30, -10), (PROFILE.threshold_dbm - 40, -90)]
 
 
 @pytest.mark.parametrize("ramp", [colours.SIGNAL, colours.DOUBT, colours.GRANT])

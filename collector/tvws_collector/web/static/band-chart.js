@@ -13,7 +13,8 @@ const MIN_LABEL_GAP = 20;
 
 /** From a value to its place in a plot. What is off the scale sits at its end. */
 function scale([low, high], [top, bottom]) {
-  return (value) => bottom - (bottom - top) * Math.min(Math.max((value - low) / (high - low), 0), 1);
+  return (value) =>
+    bottom - (bottom - top) * Math.min(Math.max((value - low) / (high - low), 0), 1);
 }
 
 const label = (x, y, text, anchor) => svg("text", { x, y, "text-anchor": anchor }, text);
@@ -34,6 +35,7 @@ function powerRange(answers) {
 export function bandChart(answers, { signals, threshold_dbm }, chosen, onChannel) {
   const step = (WIDTH - LEFT) / answers.length;
   const labelEvery = Math.ceil(MIN_LABEL_GAP / step);
+  const [top] = POWER_Y;
   const powers = powerRange(answers);
   const powerY = powers && scale(powers, POWER_Y);
   const span = signalSpan(threshold_dbm);
@@ -43,14 +45,15 @@ export function bandChart(answers, { signals, threshold_dbm }, chosen, onChannel
     const { channel, mpep_dbm, space } = answer;
     const dbm = signals.find((each) => each.channel === channel)?.signal_dbm;
     const x = LEFT + i * step;
+    const across = { x: x + 0.14 * step, width: 0.72 * step };
     const bar = (kind, y, bottom, fill) =>
-      svg("rect", { class: kind, x: x + 0.14 * step, width: 0.72 * step, y, height: bottom - y, fill });
+      svg("rect", { class: kind, ...across, y, height: bottom - y, fill });
     const signal = dbm == null ? "not known" : words.level(dbm);
     return svg(
       "g",
       { class: channel === chosen ? "column chosen" : "column", onclick: () => onChannel(channel) },
       svg("title", {}, `Channel ${channel}: ${words.grant(answer)}. TV signal: ${signal}`),
-      svg("rect", { class: "backdrop", x, width: step, y: POWER_Y[0], height: HEIGHT - POWER_Y[0] }),
+      svg("rect", { class: "backdrop", x, width: step, y: top, height: HEIGHT - top }),
       mpep_dbm == null
         ? bar("refusal", POWER_Y[1] - REFUSAL_HEIGHT, POWER_Y[1], SPACES[space].colour)
         : bar("grant", powerY(mpep_dbm), POWER_Y[1], SPACES[space].colour),

@@ -9,7 +9,7 @@ import { showLegend } from "./legend.js";
 import { alertList, leaseList, sensorList, stationList, taskList } from "./lists.js";
 import { fit, map, onMap, positionAt, showBoth, useTiles } from "./map.js";
 import { Overlay } from "./overlay.js";
-import { LAYERS } from "./palette.js";
+import { LAYERS, signalSpan } from "./palette.js";
 import { Picture } from "./picture.js";
 import { placeVerdict, wholeBand } from "./place.js";
 import { capitalised, level } from "./words.js";
@@ -40,7 +40,8 @@ function fitCell() {
   if (!cell) return;
   // Where there is room, keep it out from under the legend.
   const { x, y } = map.getSize();
-  const leftPx = narrow.matches ? 0 : Math.min(byId("legend").offsetWidth, Math.max(x - 0.8 * y, 0));
+  const sparePx = narrow.matches ? 0 : Math.max(x - 0.8 * y, 0);
+  const leftPx = Math.min(byId("legend").offsetWidth, sparePx);
   fit([cell.lat, cell.lon], RADII_IN_VIEW * cell.radius_m, leftPx);
 }
 
@@ -99,7 +100,9 @@ function accept({ overview, channel, layer, layers, answer, explanations }) {
   if (!tabs.includes(state.tab)) state.tab = tabs[0];
   if (newCell) fitCell();
   const drawn = [layer, ...layers.map((each) => each.digest)].join();
-  if (drawn !== state.drawn) picture.setLayer(LAYERS[layer], layers, overview.threshold_dbm);
+  const predicted = overview.channels.some((each) => each.map?.predicted);
+  const span = predicted ? signalSpan(overview.threshold_dbm) : undefined;
+  if (drawn !== state.drawn) picture.setLayer(LAYERS[layer], layers, span);
   state.drawn = drawn;
   useTiles(overview.tiles?.url);
   render();

@@ -36,8 +36,8 @@ export class Picture {
   rasters = [];
   canvases = L.layerGroup().addTo(map);
 
-  /** All cells share one colour scale. */
-  setLayer(layer, cellLayers, thresholdDbm) {
+  /** All cells share one colour scale. `signalSpan`, if given, bounds that of a signal. */
+  setLayer(layer, cellLayers, signalSpan) {
     const surroundings = cellLayers.map((each) => each.surroundings).filter(Boolean);
     this.layer = layer;
     this.rasters = cellLayers.map((each) => each.raster).filter(Boolean);
@@ -45,7 +45,7 @@ export class Picture {
     this.tints = SURROUNDINGS.filter(
       (each, n) => each && surroundings.some((r) => r.values.includes(n)),
     );
-    const span = layer.ramp === LAYERS.signal.ramp ? palette.signalSpan(thresholdDbm) : undefined;
+    const span = layer === LAYERS.signal ? signalSpan : undefined;
     this.range = layer.ramp ? palette.rangeOf(this.rasters, span) : null;
     this.ramp = this.range && palette.rampOver(layer.ramp, this.range);
     this.canvases.clearLayers();

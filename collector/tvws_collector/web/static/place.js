@@ -26,7 +26,8 @@ function away(place, position) {
 }
 
 /** A command is written between backticks. */
-const withCode = (text) => text.split("`").map((part, i) => (i % 2 ? html("code", {}, part) : part));
+const withCode = (text) =>
+  text.split("`").map((part, i) => (i % 2 ? html("code", {}, part) : part));
 
 function station(name, { place, overview }) {
   const listed = overview.stations.filter((each) => each.name === name);
