@@ -71,7 +71,7 @@ class Profile(Table, frozen=True, dict=True):
         ranges_m = [link.range_m(freq_mhz, height_m=None if rules.classes else top_m)]
         for name, kind in rules.classes.items():
             most_m = top_m if kind.fixed or not top_m else min(kind.max_height_m or top_m, top_m)
-            (height_m,) = rules.radio(name, most_m, any_mast=True).heights_m
+            (height_m,) = rules.radio(name, most_m, any_height=True).heights_m
             power_dbm = min(kind.max_dbm, link.peak_dbm) + kind.margin_db
             ranges_m.append(link.range_m(freq_mhz, power_dbm, height_m))
         return max(ranges_m)
@@ -104,7 +104,11 @@ def load_profile(
     path = _locate(name, folder)
     changes |= {"name": path.stem}
     where = settings.where("profile") if "profile" in settings.tables else f"profile {name}"
-    values = merge(_in_dbm(read_toml(path), f"profile {name}"), _in_dbm(changes, where))
+    values = _in_dbm(read_toml(path), f"profile {name}")
+    if path.parent == _FOLDER and "height_bands_m" in _table(changes, "rules"):
+        for kind in _table(_table(values, "rules"), "classes").values():
+            del kind["max_height_m"]  # an operator's own bands say how high a mast may be
+    values = merge(values, _in_dbm(changes, where))
     values = merge(values, {"threshold_dbm": threshold_dbm, "cell_radius_m": cell_radius_m})
     profile = convert(values, Profile, where)
     if freq_mhz is None:
@@ -123,6 +127,10 @@ def load_profile(
     ]
     values["plan"] = [{"first": number, "last": number, "low_edge_mhz": low, "width_mhz": width}]
     return convert(values, Profile, where)
+
+
+def _table(values: dict[str, Any], name: str) -> dict[str, Any]:
+    return table if isinstance(table := values.get(name), dict) else {}
 
 
 def _in_dbm(values: dict[str, Any], where: str) -> dict[str, Any]:

@@ -131,19 +131,21 @@ class Rules(Table, frozen=True):
         device_class: str | None = None,
         height_m: float | None = None,
         *,
-        any_mast: bool = False,
+        any_height: bool = False,
     ) -> Radio:
         """A device that states no class gets what every class would be allowed.
 
-        `any_mast` is for a height that may be above average terrain, as other collectors state it.
+        `any_height` is for one that is on the air, whose height may be above average terrain.
         """
         if height_m is not None and not height_m > 0:
             text = f"an antenna's height is in metres above the ground, not {height_m:g}"
             raise RuleError(text, Reason.MALFORMED)
         kinds = self._kinds(device_class)
-        masts_m = [kind.max_height_m for kind in kinds if kind.max_height_m and not any_mast]
-        if height_m and height_m > (top_m := min([self.top_height_m, *masts_m])):
-            text = f"the profile allows this radio's antenna up to {top_m:g} m, not {height_m:g} m"
+        masts_m = [kind.max_height_m for kind in kinds if kind.max_height_m]
+        top_m = min([self.top_height_m, *masts_m])
+        if height_m and height_m > top_m and not any_height:
+            key = "height_bands_m" if top_m == self.top_height_m else "max_height_m"
+            text = f"the profile's {key} allows antennas up to {top_m:g} m, not {height_m:g} m"
             raise RuleError(text, Reason.ANTENNA_TOO_HIGH)
         if not kinds:
             return Radio(math.inf, (self._band(height_m) if height_m else None,), (0.0,))

@@ -52,7 +52,7 @@ def test_a_height_counts_as_the_top_of_its_band():
     [
         ("us", "toaster", None, "unknown_class"),
         ("paper", "fixed", None, "unknown_class"),
-        ("us", "fixed", 100.1, "antenna_too_high"),
+        ("us", "fixed", 30.1, "antenna_too_high"),
         ("us", "mode_2", 30.1, "antenna_too_high"),
         ("eu", None, 100, "antenna_too_high"),
     ],
@@ -61,6 +61,16 @@ def test_a_radio_without_a_rule_is_refused(profile, name, height_m, reason):
     with pytest.raises(RuleError) as caught:
         load_profile(profile).rules.radio(name, height_m)
     assert caught.value.reason == reason
+
+
+@pytest.mark.parametrize(
+    "rules", [{"height_bands_m": [3, 30, 50]}, {"classes": {"fixed": {"max_height_m": 50}}}]
+)
+def test_an_operator_can_allow_taller_masts(rules):
+    taller = load_profile("us", SettingsFile({"profile": {"rules": rules}})).rules
+    assert taller.radio("fixed", 40).heights_m == (50,)
+    with pytest.raises(RuleError, match="up to 50 m"):
+        taller.radio("fixed", 51)
 
 
 @pytest.mark.parametrize("height_m", [0.0, -3.0, float("nan")])

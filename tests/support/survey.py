@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from tvws_collector.mapping.coverage.mpep import ClearanceTable, mpep_dbm
+from support.clearance import ClearanceTable
+from tvws_collector.mapping.coverage.mpep import mpep_dbm
 from tvws_collector.mapping.pipeline import build_map
 from tvws_collector.model.area import Area
 from tvws_collector.model.readings import Readings

@@ -26,7 +26,7 @@ Asked = TypeVar("Asked", Query, LeaseRequest)
 @dataclass(frozen=True)
 class JsonRoutes:
     service: Service
-    station: Backend
+    backend: Backend
     authenticator: Authenticator
     counters: CollectorRegistry
 
@@ -52,13 +52,13 @@ class JsonRoutes:
 
     async def health(self, request: Request) -> Response:
         caller = self.authenticator.enter(request)
-        problems = await run_in_threadpool(self.station.problems)
+        problems = await run_in_threadpool(self.backend.problems)
         details = {"problems": problems} if caller and caller.operator else {}
         return json_response({"ok": not problems, **details}, 503 if problems else 200)
 
     async def metrics(self, request: Request) -> Response:
         require_operator(self.authenticator.admit(request))
-        text = await run_in_threadpool(self.station.metrics) + generate_latest(self.counters)
+        text = await run_in_threadpool(self.backend.metrics) + generate_latest(self.counters)
         return Response(text, media_type="text/plain; version=0.0.4")
 
     async def openapi(self, request: Request) -> Response:

@@ -29,7 +29,7 @@ _ROUNDING = 1e-9
 
 
 class Budget:
-    """Not thread-safe. The headrooms that it hands out are."""
+    """Not thread-safe. The headroom that it hands out is."""
 
     def __init__(self, stack: ChannelStack, settings: ServiceSettings) -> None:
         self.stack = stack

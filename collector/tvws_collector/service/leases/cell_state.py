@@ -85,7 +85,7 @@ class CellState:
             return emitter
         rise_m = stack.rise_m(*self.area.projection(emitter.lon, emitter.lat), emitter.accuracy_m)
         radio = stack.band.profile.rules.radio(
-            emitter.device_class, emitter.height_m, any_mast=True
+            emitter.device_class, emitter.height_m, any_height=True
         )
         if not rise_m or not any(radio.masts_m):
             return emitter

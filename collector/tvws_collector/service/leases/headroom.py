@@ -7,7 +7,8 @@ import numpy as np
 
 from tvws_collector.service.leases.blocks import Blocks, blocks_of
 from tvws_collector.service.leases.loads import fill_level
-from tvws_collector.service.limits.channel_stack import ChannelStack, Transmitter
+from tvws_collector.service.limits.band import Transmitter
+from tvws_collector.service.limits.channel_stack import ChannelStack
 from tvws_collector.service.limits.verdicts import GRANT, REFUSAL, Limits, round_down
 from tvws_shared.answers import Limit, Reason
 from tvws_shared.arrays import Bools, Floats, Ints, to_dbm, to_mw

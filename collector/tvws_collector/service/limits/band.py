@@ -48,6 +48,17 @@ class Choice:
     columns: tuple[list[int], list[float], list[float]]
 
 
+@dataclass(frozen=True)
+class Transmitter:
+    """A kind of radio at one position within the cell, or at an array of them."""
+
+    east_m: Floats | float
+    north_m: Floats | float
+    accuracy_m: float
+    coupling: Coupling
+    choice: Choice
+
+
 class Band:
     def __init__(self, profile: Profile) -> None:
         self.profile = profile
@@ -117,7 +128,7 @@ class Band:
     ) -> Coupling:
         """For one that is transmitting already, and so counts even where it would be refused."""
         rules = self.profile.rules
-        radio = rules.radio(device_class, height_m, any_mast=True)
+        radio = rules.radio(device_class, height_m, any_height=True)
         return self._coupling(rules.on_ground(radio, rise_m))
 
     def _work_out_coupling(self, radio: Radio) -> Coupling:

@@ -6,8 +6,8 @@ from math import hypot, isnan
 
 import numpy as np
 
-from tvws_collector.service.limits.band import Choice
-from tvws_collector.service.limits.channel_stack import ChannelStack, Headroom, Transmitter
+from tvws_collector.service.limits.band import Choice, Transmitter
+from tvws_collector.service.limits.channel_stack import ChannelStack, Headroom
 from tvws_collector.service.limits.support import BASIS_OF_FLAGS, ONE_DEVICE_OF_FLAGS
 from tvws_collector.service.limits.verdicts import VERDICTS
 from tvws_shared.answers import Answer, ChannelAnswer, Query, Reason, Space

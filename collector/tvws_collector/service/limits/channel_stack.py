@@ -12,11 +12,11 @@ from numpy.typing import ArrayLike, NDArray
 from tvws_collector.model.area import Area
 from tvws_collector.model.channel_map import ChannelMap
 from tvws_collector.model.prediction import Ground
-from tvws_collector.service.limits.band import Band, Choice, Coupling, band_of
+from tvws_collector.service.limits.band import Band, Coupling, Transmitter, band_of
 from tvws_collector.service.limits.exclusions import Exclusions
 from tvws_collector.service.limits.protected_ground import ProtectedGround
 from tvws_collector.service.limits.protection import STEPS_PER_DEGREE, Protection, as_pairs
-from tvws_collector.service.limits.support import FLAGS
+from tvws_collector.service.limits.support import FLAGS, support_needed
 from tvws_collector.service.limits.terrain_rise import TerrainRise
 from tvws_collector.service.limits.verdicts import (
     NAMES_A_STATION,
@@ -34,18 +34,6 @@ from tvws_shared.profile import Profile
 from tvws_shared.rules import Radio, RuleError
 
 _POSITIONS_AT_ONCE = 4096
-_ROUNDING_DB = 1e-6
-
-
-@dataclass(frozen=True)
-class Transmitter:
-    """A kind of radio at one position within the cell, or at an array of them."""
-
-    east_m: Floats | float
-    north_m: Floats | float
-    accuracy_m: float
-    coupling: Coupling
-    choice: Choice
 
 
 class Headroom(Protocol):
@@ -186,11 +174,8 @@ class ChannelStack:
             for rows in np.array_split(alike, -(-len(alike) // _POSITIONS_AT_ONCE)):
                 asker = Transmitter(east[rows], north[rows], accuracy_m, coupling, choice)
                 part = self.look_up(asker, headroom)
-                power[rows], verdict[rows], receiver[rows] = (
-                    part.mpep_dbm,
-                    part.verdict,
-                    part.receiver,
-                )
+                power[rows], verdict[rows] = part.mpep_dbm, part.verdict
+                receiver[rows] = part.receiver
                 support[rows], station[rows] = part.support, part.station_index
         return Limits(
             choice.channels,
@@ -240,18 +225,9 @@ class ChannelStack:
         if headroom is not None:
             headroom.narrow(limits, asker, clear_m)
         station *= NAMES_A_STATION.take(verdict)
-        support[:] = self._support(asker, row, column, power_dbm)
-        return limits
-
-    def _support(self, asker: Transmitter, row: Ints, column: Ints, power_dbm: Floats) -> Ints:
-        """The flags of the kinds of ground within range of each grant, in any slot it reaches."""
-        coupling, reached = asker.coupling, asker.choice.reached.T
-        leaked_dbm = power_dbm[..., None, :] - coupling.isolation_db[:, None]
-        leaked_dbm[leaked_dbm <= coupling.beside_dbm[:, None] + _ROUNDING_DB] = np.nan
-        decades = (leaked_dbm - coupling.at_1km_dbm.take(reached)) / (10 * self.band.exponent)
-        range_m = 1000 * np.exp(decades * np.log(10)) + asker.accuracy_m
         apart_m = self.support_m[self.window.square_index(row), self.window.square_index(column)]
-        return np.asarray(FLAGS @ (apart_m.take(reached, -1) < range_m[..., None, :, :]).any(-2))
+        support[:] = support_needed(asker, power_dbm, apart_m, self.band.exponent)
+        return limits
 
     def _by_height(
         self, east_m: Floats, north_m: Floats, accuracy_m: float, radio: Radio

@@ -1,18 +1,22 @@
 """What a grant rests on: the kinds of free ground that lie within its range."""
 
+import math
+
 import numpy as np
 
 from tvws_collector.mapping.coverage.mpep import grown, nearest_marked
 from tvws_collector.model.channel_map import Basis, ChannelMap
+from tvws_collector.service.limits.band import Transmitter
 from tvws_collector.service.limits.window import Window
 from tvws_shared.answers import GrantBasis
-from tvws_shared.arrays import Bools, Floats
+from tvws_shared.arrays import Bools, Floats, Ints
 
 # The kinds are measured ground, predicted ground, and ground freed by one device. Arrays hold
 # those that a grant needs as the sum of these flags.
 FLAGS = np.array([1, 2, 4], np.uint8)
 BASIS_OF_FLAGS = (None, GrantBasis.MEASUREMENT, GrantBasis.PREDICTION, GrantBasis.BOTH) * 2
 ONE_DEVICE_OF_FLAGS = (False,) * 4 + (True,) * 4
+_ROUNDING_DB = 1e-6
 
 
 def support_m(channel_map: ChannelMap) -> Floats:
@@ -33,6 +37,20 @@ def support_m(channel_map: ChannelMap) -> Floats:
     if channel_map.one_device is not None:
         found_m[..., 2] = area.square_m * _squares_to(channel_map.one_device, span)
     return found_m
+
+
+def support_needed(asker: Transmitter, power_dbm: Floats, apart_m: Floats, exponent: float) -> Ints:
+    """The flags of the kinds of ground within range of each grant, in any slot that it reaches.
+
+    `apart_m` is [position, kind, slot].
+    """
+    coupling, reached = asker.coupling, asker.choice.reached.T
+    leaked_dbm = power_dbm[..., None, :] - coupling.isolation_db[:, None]
+    # What a receiver bears from any distance needs no free ground.
+    leaked_dbm[leaked_dbm <= coupling.beside_dbm[:, None] + _ROUNDING_DB] = np.nan
+    over_1km_db = leaked_dbm - coupling.at_1km_dbm.take(reached)
+    range_m = 1000 * np.exp(over_1km_db * (math.log(10) / 10 / exponent)) + asker.accuracy_m
+    return np.asarray(FLAGS @ (apart_m.take(reached, -1) < range_m[..., None, :, :]).any(-2))
 
 
 def _squares_to(marked: Bools, span: slice) -> Floats | float:

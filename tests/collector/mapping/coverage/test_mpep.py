@@ -1,18 +1,17 @@
-"""The link budget against values worked by hand, and the look-up table against brute force."""
+"""The link budget against values worked by hand, and the nearest receiver against brute force."""
 
 import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from tvws_collector.mapping.coverage.mpep import ClearanceTable, mpep_dbm
-from tvws_collector.model.area import PARTS_PER_SIDE, Area, Cell
+from tvws_collector.mapping.coverage.mpep import mpep_dbm, nearest_marked
+from tvws_collector.model.area import Area, Cell
 from tvws_shared.errors import TvwsError
 from tvws_shared.profile import load_profile
 from tvws_shared.propagation import height_loss_db, path_loss_db, shadow_margin_db
 
 PAPER = load_profile("paper")
-AREA = Area("tiny", 0.0, 0.0, 200.0, 80.0, 10)
 
 
 def test_table_i_gives_the_values_worked_by_hand():
@@ -41,30 +40,13 @@ def test_the_area_reaches_an_interference_range_past_the_cell():
         Area.around(Cell("c", 10, 10, radius_m=90_000), PAPER)
 
 
-@given(st.integers(0, 10**6), st.floats(0, 0.3), st.floats(0, 200))
-def test_the_table_never_overstates_a_distance_and_stays_close(seed, share, error_m):
+@given(st.integers(0, 10**6), st.sampled_from([0, 0.01, 0.3]), st.sampled_from([2, 5, 3000]))
+def test_the_nearest_mark_on_an_uneven_lattice_is_that_of_brute_force(seed, share, widest):
     rng = np.random.default_rng(seed)
-    protected = rng.random(AREA.shape) < share
-    east, north = rng.uniform(-450, 450, (2, 200))
-    apart = [
-        np.maximum(np.abs(at[:, None] - centres[protected]) - 40, 0)
-        for at, centres in zip((east, north), AREA.centres_m(), strict=True)
-    ]
-    to_edge = AREA.half_side_m - np.maximum(abs(east), abs(north))
-    true = np.maximum(
-        np.minimum(np.hypot(*apart).min(axis=1, initial=np.inf), to_edge) - error_m, 0
-    )
-    found = ClearanceTable(AREA, protected).look_up(east, north, error_m).distance_m
-    assert (found <= true + 1e-3).all()
-    assert (found >= true - 1.5 * AREA.square_m / PARTS_PER_SIDE).all()
-
-
-def test_an_edge_error_shortens_distances_to_coverage_but_not_to_the_edge_of_the_area():
-    protected = np.zeros((40, 40), bool)
-    protected[20, 20] = True
-    area = Area("wide", 0.0, 0.0, 1500.0, 80.0, 40)
-    exact, guarded = (
-        ClearanceTable(area, protected, error_m).look_up([150, 600, 1400], [40] * 3).distance_m
-        for error_m in (0, 60)
-    )
-    assert guarded == pytest.approx([0.8 * exact[0], exact[1] - 60, exact[2]])
+    axis = rng.integers(1, widest, 24).cumsum() - 40
+    marked = np.pad(rng.random((22, 22)) < share, 1, constant_values=True)
+    span = slice(start := rng.integers(12), rng.integers(start + 1, 25))
+    north, east = nearest_marked(marked, axis, span)
+    assert marked[axis.searchsorted(north), axis.searchsorted(east)].all()
+    places, marks = (axis + 1j * axis[:, None])[span, span], (axis + 1j * axis[:, None])[marked]
+    assert abs(east + 1j * north - places) == pytest.approx(abs(places[..., None] - marks).min(-1))

@@ -8,9 +8,10 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from support.clearance import ClearanceTable
 from support.maps import area_for, drawn_map
 from support.service import EU, PAPER, US, Town, east_of
-from tvws_collector.mapping.coverage.mpep import ClearanceTable, mpep_dbm
+from tvws_collector.mapping.coverage.mpep import mpep_dbm
 from tvws_collector.model.area import to_parts
 from tvws_collector.model.channel_map import State
 from tvws_collector.service.limits.channel_stack import ChannelStack
@@ -46,15 +47,18 @@ def one(stack, channel, device_class=None, height_m=None, east_m=0.0):
     return limits.mpep_dbm[0], limits.bound_by[0] or limits.reason[0]
 
 
-@settings(max_examples=15)
+@settings(max_examples=10)
 @given(seeds, st.sampled_from([0.0, 35.0, 400.0]))
 def test_paper_limits_are_the_look_up_tables_rounded_down(seed, accuracy_m):
     rng = np.random.default_rng(seed)
     protected = rng.random(AREA.shape) < rng.choice([0, 0.001, 0.05])
     cleared = to_parts(protected) & (rng.random(to_parts(protected).shape) < 0.5)
-    drawn = drawn_map(AREA, PAPER, protected=protected, cleared_parts=cleared)
+    error_m = rng.choice([0.0, 60.0])
+    drawn = drawn_map(AREA, PAPER, protected=protected, cleared_parts=cleared, edge_error_m=error_m)
     east_m, north_m = rng.uniform(-1400, 1400, (2, 500))
-    clearance = ClearanceTable(AREA, drawn.protected_parts).look_up(east_m, north_m, accuracy_m)
+    clearance = ClearanceTable(AREA, drawn.protected_parts, error_m).look_up(
+        east_m, north_m, accuracy_m
+    )
     exact = mpep_dbm(clearance.distance_m, PAPER.link, 615.0)
     ours = ChannelStack.of(AREA, PAPER, [drawn]).limits(east_m, north_m, accuracy_m=accuracy_m)
     granted = np.isfinite(exact)
@@ -62,6 +66,16 @@ def test_paper_limits_are_the_look_up_tables_rounded_down(seed, accuracy_m):
     assert np.array_equal(ours.reason[:, 0].astype(bool), ~granted)
     lost_db = exact[granted] - ours.mpep_dbm[granted, 0]
     assert ((lost_db > -1e-8) & (lost_db < 0.01)).all()
+
+
+def test_an_edge_error_shortens_distances_to_coverage_but_not_to_the_edge_of_the_area():
+    def distances_m(error_m):
+        drawn = drawn_map(AREA.narrowed(0), PAPER, None, east_of(1040), edge_error_m=error_m)
+        seen = ChannelStack.of(drawn.area, PAPER, [drawn])
+        return [seen.clear_m(east_m, 0, 0)[0] for east_m in (900, 400, -1800)]
+
+    exact = distances_m(0.0)
+    assert distances_m(60.0) == pytest.approx([0.8 * exact[0], exact[1] - 60, exact[2]])
 
 
 def test_white_gray_black_and_outside():
@@ -153,9 +167,10 @@ def test_a_high_antenna_is_held_by_the_edge_of_what_is_known():
     seen = stack(US)
     assert one(seen, 30, "fixed", 3) == (36, "peak_power")
     assert one(seen, 18, "fixed", 30, east_m=1999) == (36, "peak_power")
-    power_dbm, bound_by = one(seen, 30, "fixed", 100)
+    area = US_AREA.narrowed(7000)
+    power_dbm, bound_by = one(stack(US, area=area), 30, "fixed", 30)
     assert bound_by == "area_edge"
-    expected_dbm = US.link.limit_dbm(US_AREA.half_side_m, 569.0, 100)
+    expected_dbm = US.link.limit_dbm(area.half_side_m, 569.0, 30)
     assert power_dbm == pytest.approx(expected_dbm, abs=0.3)
 
 

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from support.maps import LAT, LON, area_for, drawn_far
+from support.maps import LAT, LON, area_for, drawn_far, drawn_ground
 from support.service import US, Town, east_of
 from tvws_collector.model.channel_map import Basis, State, UnlistedTransmitter, Witness
 from tvws_collector.model.prediction import ListedStation
@@ -13,6 +13,7 @@ from tvws_shared.reasons import explain
 
 AREA = area_for(US)
 EAST_M, NORTH_M = AREA.centres_m()
+HILL = drawn_ground(AREA, lambda east_m, _: 60.0 * (east_m > 0))
 STATIONS = tuple(ListedStation(name, LAT, LON, 30, 1.0) for name in ("WWWW", "WEEE"))
 LISTED = {"stations": STATIONS, "station": (EAST_M > 0).astype(int)}
 PORTABLE, FIXED = {"device_class": "mode_2"}, {"device_class": "fixed"}
@@ -35,8 +36,8 @@ def test_a_grant_rests_on_the_ground_that_its_power_reaches():
 
 def test_far_ground_is_predicted_ground():
     seen = town(far=drawn_far(AREA, US))
-    bases = [seen.ask(channel=30, height_m=height_m, **FIXED).basis for height_m in (30.0, 100.0)]
-    assert bases == ["measurement", "both"]
+    seen.service.set_ground("town", HILL)
+    assert [seen.ask(m, 0, 30, **FIXED).basis for m in (-500, 500)] == ["measurement", "both"]
 
 
 def test_one_devices_word_is_marked_where_the_grant_needs_it_on_any_channel():
@@ -69,7 +70,8 @@ def test_the_station_that_limits_or_refuses_is_named():
 def test_a_station_is_named_on_far_ground_too():
     far = drawn_far(AREA, US, east_of(18_000), station=0)
     seen = town().draw(channels=[30], far=far, **LISTED)
-    assert seen.ask(channel=30, height_m=75.0, **FIXED).station == "WWWW"
+    seen.service.set_ground("town", HILL)
+    assert seen.ask(500, 0, 30, **FIXED).station == "WWWW"
 
 
 @pytest.mark.parametrize(

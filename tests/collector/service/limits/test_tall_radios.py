@@ -151,8 +151,16 @@ def test_leases_on_a_hill_add_up_at_far_ground_and_are_cut_when_the_terrain_come
 
 
 def test_far_ground_that_is_free_costs_a_lease_nothing():
-    town = town_with_far_coverage(np.inf)
-    assert town.take("radio", height_m=100.0, **FIXED).power_dbm == 36
+    town = town_with_far_coverage(np.inf, ground={"town": hill(70)})
+    assert town.take("radio", 500, **FIXED).power_dbm == 36
+
+
+def test_a_lease_that_the_terrain_makes_too_high_still_counts_in_the_next_cell():
+    town = Town(US, {"town": (0, 0), "next": (0, 4500)}).draw(east_of(9000), [29, 30, 31])
+    town.take("radio", 500, power_dbm=15.0, **FIXED)
+    before_dbm = town.ask(0, 4500, **FIXED).mpep_dbm
+    town.service.set_ground("town", hill(400))
+    assert town.ask(0, 4500, **FIXED).mpep_dbm < before_dbm - 2
 
 
 def test_other_collectors_count_a_lease_at_its_height_above_average_terrain():
