@@ -26,8 +26,8 @@ def signal_over_terrain(
 ) -> tuple[Floats, Floats]:
     """The mean and the peak in each square, in dBm."""
     step_m = min(area.square_m / 2, 100.0)
-    gap_m = min(area.square_m / 2, max(area.square_m / 4, 160.0))
-    block = math.ceil(2 * _COARSER * gap_m / area.square_m / 1.5)
+    gap_m = min(area.square_m / 2, max(area.square_m / 3, 160.0))
+    block = math.ceil(1.3 * _COARSER * gap_m / area.square_m)  # squares along its side
     blocks = math.ceil(area.side / block)
     fan = site, surface, area, step_m
     everywhere = np.ones((blocks, blocks), bool)

@@ -14,7 +14,7 @@ from tvws_collector.prediction.terrain.tiles import Degree, tiles_under, unwrapp
 
 # A station needs terrain unless its bound is this far under the threshold, and it uses the tiles
 # that happen to be there unless it is this far.
-NEEDS_TERRAIN_DB, USES_TERRAIN_DB = 20.0, 30.0
+NEEDS_TERRAIN_DB, USES_TERRAIN_DB = 25.0, 35.0
 # A station whose height above the sea is not listed may stand on a hill this high.
 _UNKNOWN_HILL_M = 1000.0
 

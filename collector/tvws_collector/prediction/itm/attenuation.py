@@ -20,6 +20,9 @@ def reference_db(path: PathShape, wave: Wave) -> float:
     slope, start_db = _diffraction_line(path, wave, smooth, bend, near, near + 2.7574 * scale)
     if path.distance < smooth:
         return max(_line_of_sight_db(path, wave, smooth, slope, start_db), 0.0)
+    change = max(smooth, horizons + 0.3 * scale * math.log(47.7 * wave.number))
+    if path.distance <= change:
+        return max(start_db + slope * path.distance, 0.0)
     near, far = horizons + 200e3, horizons + 400e3
     far_gain_db = _frequency_gain_db(path, wave, far)
     gain_db = far_gain_db if far_gain_db > 15 else _frequency_gain_db(path, wave, near)
@@ -29,7 +32,7 @@ def reference_db(path: PathShape, wave: Wave) -> float:
         near_db = _scatter_db(wave, bend, near) + gain_db
         scatter_slope = (_scatter_db(wave, bend, far) + far_gain_db - near_db) / (far - near)
         crossing = (near_db - start_db - scatter_slope * near) / (slope - scatter_slope)
-        change = max(smooth, horizons + 0.3 * scale * math.log(47.7 * wave.number), crossing)
+        change = max(change, crossing)
         if path.distance > change:
             return max(start_db + slope * change + scatter_slope * (path.distance - change), 0.0)
     return max(start_db + slope * path.distance, 0.0)

@@ -34,9 +34,14 @@ def path_loss_db(
     heights = np.ascontiguousarray(heights_m, dtype=float)
     if heights.ndim != 1 or len(heights) < 2 or min(spacing_m, tx_mast_m, rx_mast_m) <= 0:
         raise ValueError("a path needs two heights or more, a spacing, and two masts")
+    return _loss_to_end_db(heights, float(spacing_m), wave, float(tx_mast_m), float(rx_mast_m))
+
+
+@compiled
+def _loss_to_end_db(heights: Floats, step: float, wave: Wave, tx: float, rx: float) -> float:
     masts = np.zeros(len(heights))
-    masts[-1] = rx_mast_m
-    return float(losses_along(heights, float(spacing_m), wave, float(tx_mast_m), masts)[0, -1])
+    masts[-1] = rx
+    return float(losses_along(heights, step, wave, tx, masts)[0, -1])
 
 
 @compiled
@@ -48,11 +53,12 @@ def losses_along(
     Row 0 is the model's. Row 1 is the same, but lower where the path is outside the model's range.
     """
     count = len(heights)
-    losses, sums = np.empty((2, count)), _running_sums(heights)
+    losses, sums = np.zeros((2, count)), _running_sums(heights)
     # Heights over the plane that touches the earth at the transmitter, where rays are straight.
     level, hull, corners = np.empty(count), np.empty(count, np.int64), 0
     top, tx_slope, tx_edge = heights[0] + tx_mast, -math.inf, 0
     irregularity = measured = 0.0
+    alone = not rx_masts[:-1].any()  # for one receiver, a plain search is quicker than the hull
     for end in range(1, count):
         distance, mast = end * step, rx_masts[end]
         level[end] = heights[end] - wave.curvature * distance**2 / 2
@@ -60,7 +66,7 @@ def losses_along(
             aerial, rx_edge = level[end] + mast, 0
             hidden = tx_slope * distance > aerial - top
             if hidden:
-                rx_edge = _tangent(level, hull, corners, end, aerial)
+                rx_edge = _tangent(level, hull, corners, end, aerial, alone)
             tx_horizon, rx_horizon = (tx_edge if hidden else end) * step, (end - rx_edge) * step
             # The ground just in front of each antenna does not count.
             first = min(15 * tx_mast, 0.1 * tx_horizon) / step
@@ -81,8 +87,9 @@ def losses_along(
             losses[0, end] = loss = loss_db(path, wave)
             losses[1, end] = min(loss, _loss_out_of_range_db(path, wave))
         if level[end] - top > tx_slope * distance:
-            tx_slope, tx_edge = (level[end] - top) / distance, end
-        while corners > 1:
+            # No receiver's horizon lies before the transmitter's.
+            tx_slope, tx_edge, corners = (level[end] - top) / distance, end, 0
+        while corners > 1 and not alone:
             a, b = hull[corners - 2], hull[corners - 1]
             if (level[b] - level[a]) * (end - a) > (level[end] - level[a]) * (b - a):
                 break
@@ -104,8 +111,14 @@ def _loss_out_of_range_db(path: PathShape, wave: Wave) -> float:
 
 
 @compiled
-def _tangent(level: Floats, hull: Ints, corners: int, end: int, aerial: float) -> int:
-    """The corner of the hull that looks highest from the aerial."""
+def _tangent(level: Floats, hull: Ints, corners: int, end: int, aerial: float, alone: bool) -> int:
+    """The point that looks highest from the aerial. With `alone`, the points are not convex."""
+    if alone:
+        a = hull[0]
+        for b in range(a + 1, end):
+            if (level[b] - aerial) * (end - a) > (level[a] - aerial) * (end - b):
+                a = b
+        return int(a)
     low, high = 0, corners - 1
     while low < high:
         middle = (low + high) // 2

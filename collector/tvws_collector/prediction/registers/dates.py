@@ -9,7 +9,9 @@ _HEAD_LINES = 10
 # "# date: 2026-03-14" in any file, or the date of the database that TVStudy ran on.
 _STATED = re.compile(r"^\W*date\W+(?P<y>\d{4})[-/.](?P<m>\d\d?)[-/.](?P<d>\d\d?)", re.I | re.M)
 _TV_STUDY = re.compile(r"^\W*(cdbs|lms)\W+(?P<m>\d\d?)/(?P<d>\d\d?)/(?P<y>\d{4})", re.I | re.M)
-_NAMED = re.compile(r"(?<!\d)(?P<y>20\d\d)([-_.]?(?P<m>\d\d)([-_.]?(?P<d>\d\d))?)?(?![\d]|k?m)")
+# The post-auction table is of April 2017, however lately it was copied.
+_POST_AUCTION, _AUCTION_ENDED = re.compile(r"\bch\W+pc\W+city\b", re.I), date(2017, 4, 1)
+_NAMED = re.compile(r"(?<!\d)(?P<y>20\d\d)([-_.]?(?P<m>\d\d)([-_.]?(?P<d>\d\d))?)?(?!\d|k?m)")
 
 
 def latest_today() -> date:
@@ -27,6 +29,9 @@ def date_of(path: Path, text: str, notes: list[str]) -> date:
                 if found.re is _NAMED and not found["d"]:
                     notes.append(f"its date is taken from its name, as {day}")
                 return day
+    if _POST_AUCTION.search(head):
+        notes.append(f"it counts as of {_AUCTION_ENDED:%B %Y}, when the auction ended")
+        return _AUCTION_ENDED
     day = min(datetime.fromtimestamp(path.stat().st_mtime, UTC).date(), latest_today())
     notes.append(
         f"it states no date, so it counts as of {day}, when the file last changed; "

@@ -129,7 +129,7 @@ def _channels_of(station: Transmitter, profile: Profile, numbering: dict[int, Ch
         if not numbers and profile.channels[-1].number == 0 and station.channel not in numbering:
             raise TvwsError(
                 f"--freq-mhz is outside the plan of profile {profile.name}, so nothing tells "
-                f"whether {printable(station.name)} on channel {station.channel} is on it; "
+                f"whether {station.name} on channel {station.channel} is on it; "
                 "give the profile a plan that has both"
             )
         if not (usual := numbering.get(station.channel)):

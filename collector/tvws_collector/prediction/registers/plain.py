@@ -22,7 +22,7 @@ def _station(row: StationRow) -> Transmitter:
     if any(row.cells[max(row.columns.values()) + 1 :]):
         raise ValueError("there are more cells than columns; quote a cell that holds a comma")
     return Transmitter(
-        " ".join(row.text("name").split()) or f"line {row.line}",
+        row.name("name"),
         row.number("lat", "°"),
         row.number("lon", "°"),
         row.whole("channel"),

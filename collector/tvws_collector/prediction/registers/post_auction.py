@@ -20,7 +20,7 @@ def read_post_auction(text: str, notes: list[str]) -> list[Transmitter] | None:
 def _station(row: StationRow) -> Transmitter:
     channel = row.whole("ch")
     return Transmitter(
-        row.text("call"),
+        row.name("call"),
         _degrees(row.whole("lat")),
         -_degrees(row.whole("lon")),
         channel,

@@ -5,12 +5,15 @@ import io
 import re
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
+from itertools import islice
 
 from tvws_collector.prediction.registers.station import Transmitter
+from tvws_shared.text import printable
 
 _SEPARATORS, _HEADER_WITHIN_LINES = ",;\t|", 50
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?", re.IGNORECASE)
-_THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2},\d{3}")
+_THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2}(,\d{3})+")
+_FRACTION = re.compile(r"[+-]?(?![1-9]\d{0,2}[.,]\d{3}$)(\d+)([.,])\d+")
 _EMPTY = {"", "-", "na", "n/a", "nan", "null", "none"}
 
 
@@ -30,6 +33,10 @@ class StationRow:
         index = self.columns.get(column, len(self.cells)) if isinstance(column, str) else column
         return self.cells[index] if index < len(self.cells) else ""
 
+    def name(self, column: str) -> str:
+        """On one line, and with nothing that could steer a terminal."""
+        return printable(" ".join(self.text(column).split()))[:80] or f"line {self.line}"
+
     def optional(self, column: str | int, unit: str = "") -> float | None:
         text = self.text(column)
         if text.lower() in _EMPTY:
@@ -37,6 +44,8 @@ class StationRow:
         plain = re.sub(r"[\s'’]", "", text.lower().removesuffix(unit)).replace("−", "-")  # noqa: RUF001
         if "," in plain and "." in plain:
             plain = plain.replace("," if plain.rfind(",") < plain.rfind(".") else ".", "")
+        elif self.decimal_comma and "." in plain and _THOUSANDS.fullmatch(plain.replace(".", ",")):
+            plain = plain.replace(".", "")
         elif not self.decimal_comma and _THOUSANDS.fullmatch(plain):
             plain = plain.replace(",", "")
         if not _NUMBER.fullmatch(plain := plain.replace(",", ".")):
@@ -59,7 +68,9 @@ def _label(column: str | int) -> str:
 
 
 def column_name(cell: str) -> str:
-    """`ERP (kW)` gives `erp_kw`."""
+    """`ERP (kW)` gives `erp_kw`, and `10.0` gives `10`."""
+    if _NUMBER.fullmatch(number := cell.strip().replace(",", ".")):
+        return f"{float(number):g}"
     return "_".join(re.findall(r"[^\W_]+", cell.lower()))
 
 
@@ -69,11 +80,12 @@ def read_table(text: str, is_header: Callable[[set[str]], bool]) -> list[Station
         for separator in _SEPARATORS:
             names = [column_name(cell) for cell in line.split(separator)]
             if is_header(set(names)):
-                return _rows(text.split("\n", skipped)[-1], skipped, separator)
+                return _rows(split_lines(text.split("\n", skipped)[-1], separator, skipped))
     return None
 
 
-def _rows(text: str, skipped: int, separator: str) -> list[StationRow]:
+def split_lines(text: str, separator: str, skipped: int = 0) -> list[tuple[int, list[str]]]:
+    """The number and the cells of each line."""
     reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True)
     lines, start = [], skipped + 1
     try:
@@ -85,6 +97,10 @@ def _rows(text: str, skipped: int, separator: str) -> list[StationRow]:
             start = skipped + reader.line_num + 1
     except csv.Error as error:
         raise LineError(start, f"{error}; is a quotation mark not closed?") from error
+    return lines
+
+
+def _rows(lines: list[tuple[int, list[str]]]) -> list[StationRow]:
     header = [column_name(cell) for cell in lines[0][1]]
     columns = {name: header.index(name) for name in header if name}
     rows = [
@@ -92,11 +108,17 @@ def _rows(text: str, skipped: int, separator: str) -> list[StationRow]:
         for line, cells in lines[1:]
         if any(cells)
         and not (cells[0].startswith("#") and sum(map(bool, cells)) < 4)
-        and column_name(cells[0]) + column_name(cells[-1]) != header[0] + header[-1]
+        and cells != lines[0][1]  # files joined end to end repeat their header
     ]
-    places = [index for name, index in columns.items() if name.startswith(("lat", "lon"))]
-    comma = any("," in cells[i] for _, cells in rows for i in places if i < len(cells))
+    comma = has_decimal_commas(cells for _, cells in rows)
     return [StationRow(line, cells, columns, comma) for line, cells in rows]
+
+
+def has_decimal_commas(rows: Iterable[list[str]]) -> bool:
+    """As shown by the numbers whose mark cannot be one of thousands."""
+    first = islice(rows, 200)
+    marks = [found[2] for cells in first for cell in cells if (found := _FRACTION.fullmatch(cell))]
+    return marks.count(",") > marks.count(".")
 
 
 def each_station(

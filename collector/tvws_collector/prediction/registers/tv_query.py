@@ -4,7 +4,12 @@ import re
 
 from tvws_collector.prediction.registers.fcc_channels import fcc_band_mhz
 from tvws_collector.prediction.registers.station import Transmitter
-from tvws_collector.prediction.registers.table import StationRow, each_station
+from tvws_collector.prediction.registers.table import (
+    StationRow,
+    each_station,
+    has_decimal_commas,
+    split_lines,
+)
 
 _FIELDS = {
     "call sign": 1,
@@ -19,18 +24,24 @@ _FIELDS = {
     "RCAGL": 36,
 }
 _LAT, _LON = 19, 23
-_ROW = re.compile(r"^ *\|.*\| *[NS] *\|[^|]*\|[^|]*\|[^|]*\| *[EW] *\|", re.I | re.MULTILINE)
+# A latitude from N or S, then the E or W of a longitude. A spreadsheet may change the separator.
+_POSITION = re.compile(r'([|;,\t])[ "]*[NS][ "]*(?:\1[\d ".,]{1,12}){3}\1[ "]*[EW][ "]*\1', re.I)
 
 
 def read_tv_query(text: str, notes: list[str]) -> list[Transmitter] | None:
-    if not _ROW.search(text[:20_000]):
+    if not (found := _POSITION.search(text[:20_000])):
         return None
     # Only comments, and the markup that the FCC's page puts around the rows, are passed over.
-    rows = [
-        StationRow(number, [cell.strip() for cell in line.split("|")], _FIELDS)
-        for number, line in enumerate(re.sub(r"<[^<>|\n]*>", "", text).split("\n"), 1)
-        if line.strip(" \t|") and ("|" in line or not line.startswith("#"))
+    text = re.sub(r"</?[a-z][^<>|\n]*>", "", text, flags=re.IGNORECASE)
+    if found[1] == "|":
+        text = text.replace('"', "")  # a licensee's name may have a stray one
+    lines = [
+        (line, cells)
+        for line, cells in split_lines(text, found[1])
+        if any(cells) and not (cells[0].startswith("#") and len(cells) < _LON)
     ]
+    comma = has_decimal_commas(cells for _, cells in lines)
+    rows = [StationRow(line, cells, _FIELDS, comma) for line, cells in lines]
     stations = list(each_station(rows, _station))
     if count := sum(row.text("antenna").upper() == "DA" for row in rows):
         notes.append(f"{count} directional antennas have no pattern, so count as full all round")
@@ -44,7 +55,7 @@ def _station(row: StationRow) -> Transmitter:
         raise ValueError("this is not a whole TV Query row")
     channel = row.whole("channel")
     return Transmitter(
-        row.text("call sign"),
+        row.name("call sign"),
         _degrees(row, _LAT, "NS"),
         _degrees(row, _LON, "EW"),
         channel,

@@ -30,7 +30,7 @@ def read_tv_study(text: str, notes: list[str]) -> list[Transmitter] | None:
 def _station(row: StationRow, owner: StationRow) -> Transmitter:
     channel = owner.whole("ch")
     return Transmitter(
-        owner.text("call"),
+        owner.name("call"),
         row.number("lat"),
         -row.number("lon"),
         channel,

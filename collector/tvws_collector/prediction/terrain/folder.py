@@ -62,12 +62,12 @@ class Terrain:
     def missing(self, tiles: Iterable[Degree]) -> list[Degree]:
         return sorted(t for t in tiles if t not in self._tiles and not self._rasters_of(t))
 
-    def require(self, tiles: Iterable[Degree], more: str = "") -> None:
+    def require(self, tiles: Iterable[Degree]) -> None:
         if missing := self.missing(tiles):
             partly = " A GeoTIFF counts only for the whole tiles that it covers."
             raise TvwsError(
                 f"the terrain folder {self.folder} lacks these tiles: "
-                f"{', '.join(tile.name for tile in missing)}.{more} `tvws-collector fetch` gets "
+                f"{', '.join(tile.name for tile in missing)}. `tvws-collector fetch` gets "
                 f"them. For a tile that is all sea, make an empty file such as "
                 f"{missing[0].name}{_SEA}.{partly if self._rasters else ''}"
             )
@@ -80,7 +80,7 @@ class Terrain:
         for tile in tiles:
             if not (filled := fill_voids(self._read(tile))):
                 raise TvwsError(
-                    f"the tile {tile.name} in {self.folder} holds no heights; get it again, or, "
+                    f"the tile {tile.name} in {self.folder} holds no heights; get a good one, or, "
                     f"if it is all sea, put an empty file {tile.name}{_SEA} in its place"
                 )
             posts[used : used + len(filled)] = filled

@@ -36,7 +36,9 @@ class ElevationRaster:
                 keys: dict[str, Any] = page.geotiff_tags or {}
                 no_data = float(page.tags.valueof(_NO_DATA_TAG, "nan"))
         except Exception as error:  # tifffile has no one error for a damaged file
-            raise TvwsError(f"cannot read {path} as a GeoTIFF ({error}); get it again") from error
+            raise TvwsError(
+                f"cannot read {path} as a GeoTIFF ({error}); delete it and get it again"
+            ) from error
         placed = "ModelPixelScale" in keys and np.shape(keys.get("ModelTiepoint", ())) == (6,)
         if not placed or keys.get("GTModelTypeGeoKey") != _GEOGRAPHIC:
             raise TvwsError(
@@ -84,7 +86,9 @@ class ElevationRaster:
                 with Image.open(self.path) as image:
                     return np.asarray(image)
         except Exception as error:
-            raise TvwsError(f"cannot read {self.path} ({error}); get it again") from error
+            raise TvwsError(
+                f"cannot read {self.path} ({error}); delete it and get it again"
+            ) from error
 
 
 def read_rasters(rasters: Sequence[ElevationRaster], tile: Degree) -> Ints:

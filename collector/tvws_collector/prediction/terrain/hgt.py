@@ -20,10 +20,13 @@ def read_hgt(path: Path) -> Ints:
     try:
         content = _unpack(path)
     except (OSError, EOFError, RuntimeError, zlib.error, zipfile.BadZipFile) as error:
-        raise TvwsError(f"cannot read the tile {path} ({error}); get it again") from error
+        raise TvwsError(
+            f"cannot read the tile {path} ({error}); delete it and get it again"
+        ) from error
     if (posts := _POSTS_BY_SIZE.get(len(content))) is None:
         raise TvwsError(
-            f"{path} is not a whole .hgt tile of 1201 or 3601 heights a side; get it again"
+            f"{path} is not a whole .hgt tile of 1201 or 3601 heights a side; "
+            "delete it and get it again"
         )
     stride = posts // STEPS
     return np.frombuffer(content, ">i2").reshape(posts, posts)[::stride, ::stride].astype(np.int16)
