@@ -1,0 +1,1 @@
+"""Gets terrain and the FCC's register from the internet. Only `fetch` and `init` call it."""
