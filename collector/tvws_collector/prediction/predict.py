@@ -111,26 +111,33 @@ def _signals(
     progress: Callable[[int, int], None] | None,
 ) -> Iterator[tuple[Floats, Floats]]:
     """The mean and the peak of each site in turn, computed on all cores."""
-    from tvws_collector.prediction.radials import signal_over_terrain
+    from tvws_collector.prediction.radials import look_closely, look_first
     from tvws_collector.prediction.reach import Relief, plan_terrain
 
     report = progress or (lambda done, count: None)
     report(0, len(sites))
-    if not terrain.is_flat:
-        relief = Relief.of(terrain, area)
-        plan = plan_terrain(sites, terrain, relief, area, threshold_dbm)
-        surface = terrain.load(set().union(*plan.values()))
+    if terrain.is_flat:
+        for done, site in enumerate(sites, 1):
+            yield site.signal_over_smooth_earth(area)
+            report(done, len(sites))
+        return
+    relief = Relief.of(terrain, area)
+    plan = plan_terrain(sites, terrain, relief, area, threshold_dbm)
+    surface = terrain.load(set().union(*plan.values()))
+    placed = {site: site.on_terrain(surface) for site in plan}
 
     def signal(site: "Site") -> tuple[Floats, Floats]:
-        if terrain.is_flat:
-            return site.signal_over_smooth_earth(area)
-        if site in plan:
-            return signal_over_terrain(site.on_terrain(surface), surface, area, threshold_dbm)
-        bound_dbm = relief.raised(site).signal_over_smooth_earth(area, relief.rx_mast_m)[1]
-        return site.signal_over_smooth_earth(area)[0], bound_dbm
+        if site not in plan:
+            bound_dbm = relief.raised(site).signal_over_smooth_earth(area, relief.rx_mast_m)[1]
+            return site.signal_over_smooth_earth(area)[0], bound_dbm
+        channel = site.station.channel
+        least = np.max([looks[s].least for s in plan if s.station.channel == channel], axis=0)
+        return look_closely(placed[site], surface, area, looks[site], least, threshold_dbm)
 
     pool = ThreadPoolExecutor(os.cpu_count())
     try:
+        first = pool.map(lambda site: look_first(site, surface, area), placed.values())
+        looks = dict(zip(placed, first, strict=True))
         for done, result in enumerate(pool.map(signal, sites), 1):
             report(done, len(sites))
             yield result

@@ -64,6 +64,15 @@ def test_level_tiles_give_what_flat_land_does(tmp_path, place, square_m):
     assert (level.peak_dbm > flat.power_dbm - 0.1).all()
 
 
+def test_a_drowned_station_changes_little_and_lowers_no_peak(tmp_path):
+    terrain = open_terrain(write_tile(tmp_path, "N44W072"))
+    loud, faint = (*NORTH[:4], 5, 60), ("faint", 44.1, -71.5, 21, 0.005, 60)
+    one = predicted(register_of(tmp_path, loud), terrain)[21]
+    two = predicted(register_of(tmp_path, loud, faint), terrain)[21]
+    assert 0 < (two.peak_dbm - one.peak_dbm).min() < (two.peak_dbm - one.peak_dbm).max() < 0.5
+    assert {two.stations[index].name for index in two.station.flat} == {"north"}
+
+
 def test_a_pattern_points_where_it_should(tmp_path):
     row = ("A", 44.5, -71.5, 21, 1e-5, 30, "0.1 1 0.1 0.1")
     register = register_of(tmp_path, row, header=f"{HEADER},pattern")
