@@ -1,4 +1,4 @@
-"""Where somebody was, and when: timed tracks from GPX and NMEA files, and positions along them."""
+"""Where somebody was, and when: timed tracks from files, and positions along them."""
 
 from collections import Counter
 from collections.abc import Mapping
@@ -12,7 +12,7 @@ from tvws_shared.arrays import Bools, Floats
 from tvws_shared.errors import TvwsError
 from tvws_shared.geo import distance_m
 from tvws_shared.text import read_text
-from tvws_shared.track_formats import TrackPoint, gpx_points, nmea_points
+from tvws_shared.track_formats import TrackPoint, track_points
 
 # GPS counts weeks in ten bits, so a receiver can be out by any multiple of this.
 GPS_ERA_S = 1024 * 7 * 86_400
@@ -102,19 +102,27 @@ def wrap_lon(degrees: ArrayLike) -> Floats:
 
 
 def read_track(path: Path, *, speed_m_s: float | None = None) -> Track:
-    """Read GPX or NMEA. With `speed_m_s`, ignore the file's times and travel at that speed."""
+    """Read GPX, NMEA, KML, KMZ, TCX or GeoJSON.
+
+    With `speed_m_s`, ignore the file's times and travel at that speed.
+    """
     text = read_text(path, MAX_TRACK_BYTES)
     skipped: Counter[str] = Counter()
     try:
-        is_gpx = text.lstrip().startswith("<")
-        found = list(gpx_points(text)) if is_gpx else nmea_points(text, skipped)
-        points = [point for point in found if _is_on_earth(point)]
-        skipped["with an impossible position"] = len(found) - len(points)
-        if not points:
-            raise TvwsError("it has no GPX track point and no NMEA RMC or GGA sentence with a fix")
-        track = _travelled(points, speed_m_s) if speed_m_s else _timed(points, skipped)
+        return track_through(track_points(text, skipped), skipped, speed_m_s)
     except TvwsError as error:
         raise TvwsError(f"cannot use {path} as a track: {error}") from error
+
+
+def track_through(
+    found: list[TrackPoint], skipped: Counter[str], speed_m_s: float | None = None
+) -> Track:
+    """Put points in order, leaving out and counting those that cannot be right."""
+    points = [point for point in found if _is_on_earth(point)]
+    skipped["with an impossible position"] += len(found) - len(points)
+    if not points:
+        raise TvwsError("it has no track point, and no NMEA RMC or GGA sentence with a fix")
+    track = _travelled(points, speed_m_s) if speed_m_s else _timed(points, skipped)
     return replace(track, skipped=dict(+skipped))
 
 
@@ -143,7 +151,10 @@ def _timed(points: list[TrackPoint], skipped: Counter[str]) -> Track:
     columns = _columns(points)
     timed = np.isfinite(columns[0])
     if not timed.any():
-        raise TvwsError("none of its points has a date and time (NMEA needs RMC or ZDA sentences)")
+        raise TvwsError(
+            "none of its points has a date and time. Export it with times, as GPX; "
+            "NMEA needs RMC or ZDA sentences"
+        )
     skipped["without a time"] = int((~timed).sum())
     columns = columns[:, timed]
     columns[0] = _in_one_era(np.round(columns[0], 3))

@@ -31,7 +31,7 @@ def test_a_stated_code_page_is_used_unless_a_mark_says_otherwise(tmp_path):
     ("raw", "encoding", "cause"),
     [
         (gzip.compress(b"lat,lon\n" * 99)[:-12], None, "cut-off gzip"),
-        (b"PK\x03\x04....", None, "save the sheet as CSV"),
+        (b"PK\x03\x04....", None, "damaged or cut-off zip"),
         (b"caf\xe9 au lait", "utf-8", "not in the encoding given"),
         (b"text", "klingon", "no text encoding called"),
         (b"text", "base64", "no text encoding called"),

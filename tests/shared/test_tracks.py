@@ -6,6 +6,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from support.instruments import TRACKS, WAY, zipped
 from support.machine import real_data
 from support.nmea import gga, rmc
 from tvws_shared.errors import TvwsError
@@ -122,6 +123,24 @@ def test_wild_points_are_left_out_and_counted(read):
     assert list(track.skipped.values()) == [1, 1, 1]
 
 
+@pytest.mark.parametrize("kind", TRACKS)
+def test_every_format_gives_the_same_way(tmp_path, kind):
+    content = TRACKS[kind]
+    (tmp_path / "track").write_bytes(content.encode() if isinstance(content, str) else content)
+    track = read_track(tmp_path / "track")
+    np.testing.assert_allclose(
+        np.column_stack([track.time_s, track.lat, track.lon]), WAY, rtol=1e-12
+    )
+    assert track.joined[:-1].all()
+
+
+def test_the_size_limit_holds_inside_a_kmz(tmp_path, monkeypatch):
+    monkeypatch.setattr("tvws_shared.tracks.MAX_TRACK_BYTES", 1000)
+    (tmp_path / "track").write_bytes(zipped({"doc.kml": " " * 100_000}))
+    with pytest.raises(TvwsError, match="limit of 1000"):
+        read_track(tmp_path / "track")
+
+
 def test_a_log_without_checksums_is_read(read):
     assert read(rmc(NOON_S, -33.5, -70.25).split("*")[0] + "\n").lon == pytest.approx([-70.25])
 
@@ -135,15 +154,21 @@ def test_a_route_without_times_can_be_travelled_at_a_speed(read):
 @pytest.mark.parametrize(
     ("text", "cause"),
     [
-        ("", "no GPX track point"),
-        ("lat,lon\n1,2\n", "no GPX track point"),
+        ("", "no track point"),
+        ("lat,lon\n1,2\n", "no track point"),
         (gpx([(50, 8)]), "date and time"),
         (gga(NOON_S, 50, 8), "RMC or ZDA"),
-        (gpx([(50, 8)])[:-9], "not valid GPX"),
+        (gpx([(50, 8)])[:-9], "not valid XML"),
         (gpx([("north", 8)]), "not valid GPX"),
-        (gpx([("nan", 8), (91, 8)]), "no GPX track point"),
+        (gpx([("nan", 8), (91, 8)]), "no track point"),
+        ("<gpx>" + "<a>" * 200, "nested deeper than the limit"),
+        ('{"features":' + "[" * 100_000, "nested far too deeply"),
+        ("<kml><Track><when/></Track></kml>", "1 times for 0 places"),
+        ("<kml><LineString><coordinates>8,50 8,51</coordinates></LineString></kml>", "with times"),
+        ("<html/>", "not GPX, KML or TCX"),
         ('<!DOCTYPE gpx [<!ENTITY a "b">]><gpx/>', "entities"),
     ],
+    ids=lambda value: value[:20],
 )
 def test_what_is_no_track_is_refused_with_the_cause(read, text, cause):
     with pytest.raises(TvwsError, match=cause):

@@ -97,7 +97,9 @@ class Import:
         return stream_file(path, self.profile, options, accounts[-1], advance)
 
     def _inspect(self, paths: Sequence[Path]) -> _Findings:
-        if odd := [path for path in paths if path.exists() and not path.is_file()]:
+        if odd := [
+            path for path in paths if path.exists() and not (path.is_file() or path.is_dir())
+        ]:
             raise TvwsError(f"{odd[0]} is not a regular file, and import has to read it twice")
         areas = [Area.around(cell, self.profile) for cell in self.settings.cells]
         found = _Findings()

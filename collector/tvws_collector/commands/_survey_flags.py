@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from tvws_collector.survey.level_units import parse_level_unit
 from tvws_collector.survey.options import (
     MAX_DEVICE_CHARACTERS,
     DateOrder,
@@ -25,7 +26,7 @@ FilesArgument = Annotated[
     list[Path],
     typer.Argument(
         metavar="FILES...",
-        help="Readings CSV, or rtl_power, soapy_power or hackrf_sweep output; plain or gzipped.",
+        help="Tables, workbooks, analysers' traces, sweep logs, or folders of them.",
     ),
 ]
 CentreFlag = Annotated[
@@ -59,7 +60,9 @@ def _flag(name: str, metavar: str, text: str) -> Any:
 def _options(
     column: Annotated[
         list[str] | None,
-        _flag("--column", "FIELD=NAME", "Read a field from this column; no NAME leaves it unread."),
+        _flag(
+            "--column", "FIELD=NAME", "Read a field from this heading or column number, or none."
+        ),
     ] = None,
     encoding: Annotated[
         str | None, _flag("--encoding", "NAME", "A code page other than Windows-1252, as cp1251.")
@@ -72,7 +75,14 @@ def _options(
         DateOrder | None, _flag("--date-order", "dmy|mdy|ymd", "For dates such as 01/02/24.")
     ] = None,
     track: Annotated[
-        Path | None, _flag("--track", "FILE", "GPX or NMEA track, for files without positions.")
+        Path | None, _flag("--track", "FILE", "GPX, KML, KMZ, GeoJSON, TCX, NMEA or CSV positions.")
+    ] = None,
+    track_timezone: Annotated[
+        str | None, _flag("--track-timezone", "ZONE", "Of a CSV track that states none.")
+    ] = None,
+    sites: Annotated[
+        Path | None,
+        _flag("--sites", "FILE", "A table of file, lat and lon: where each trace is from."),
     ] = None,
     position: Annotated[
         str | None, _flag("--position", "LAT,LON", "Of a fixed receiver, instead of --track.")
@@ -80,6 +90,12 @@ def _options(
     level_offset_db: Annotated[
         float | None,
         _flag("--level-offset-db", "DB", "Makes levels dBm. Without it, sweeps free nothing."),
+    ] = None,
+    level_unit: Annotated[
+        str | None, _flag("--level-unit", "UNIT", "Of the levels: dBm, dBuV, dBuV/m, dBm/Hz, ...")
+    ] = None,
+    rbw_khz: Annotated[
+        float | None, _flag("--rbw-khz", "KHZ", "Resolution bandwidth, for files that state none.")
     ] = None,
     device: Annotated[
         str | None, _flag("--device", "NAME", "The receiver, for files that name none.")
@@ -100,6 +116,7 @@ def _options(
     ):
         raise TvwsError(f"--device takes 1 to {MAX_DEVICE_CHARACTERS} printable characters")
     check_range("--level-offset-db", level_offset_db, -300, 300)
+    check_range("--rbw-khz", rbw_khz, 0.001, 100_000)
     check_range("--sensor-height-m", sensor_height_m, 0, 1000)
     check_range("--sensor-gain-dbi", sensor_gain_dbi, -40, 40)
     return SurveyOptions(
@@ -108,7 +125,13 @@ def _options(
         timezone=parse_timezone(timezone) if timezone else None,
         date_order=date_order,
         level_offset_db=level_offset_db,
+        level_unit=parse_level_unit(level_unit) if level_unit else None,
+        rbw_mhz=rbw_khz and rbw_khz / 1000,
         track=track,
+        track_timezone=parse_timezone(track_timezone, "--track-timezone")
+        if track_timezone
+        else None,
+        sites=sites,
         position=parse_position(position, "--position") if position else None,
         device=device and device.strip(),
         freq_mhz=freq_mhz,

@@ -2,17 +2,13 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from itertools import chain
 from pathlib import Path
 
 from tvws_collector.model.readings import Readings
+from tvws_collector.survey.files import SurveyFiles
 from tvws_collector.survey.options import SurveyOptions
 from tvws_collector.survey.progress import Advance
 from tvws_collector.survey.row_counts import RowCounts
-from tvws_collector.survey.sweeps.sweep_file import SweepFile
-from tvws_collector.survey.sweeps.sweep_rows import SweepFormat
-from tvws_collector.survey.tables.readings_csv import ReadingsTable
-from tvws_collector.survey.text.blocks import read_blocks
 from tvws_shared.errors import TvwsError
 from tvws_shared.profile import Profile
 
@@ -52,27 +48,13 @@ def load_survey(
 def stream_file(
     path: Path, profile: Profile, options: SurveyOptions, account: RowCounts, advance: Advance
 ) -> Iterator[Readings]:
-    """The readings of one file, a block at a time. Its content tells what kind it is."""
-    blocks = read_blocks(path, options.encoding)
-    top = next(blocks, None)
-    if top is None or not any(map(str.strip, top.lines)):
-        account.note("it is empty")
-        return
-    reader: SweepFile | ReadingsTable
-    if form := SweepFormat.of(top):
-        reader = SweepFile(path, form, profile, options, account)
-    else:
-        reader = ReadingsTable(path, top, profile, options, account)
-    done = 0
-    for block in chain([top], blocks, [None]):
-        part = reader.read(block) if block else reader.finish()
+    """The readings of one file or folder, a block at a time. Content tells what kind a file is."""
+    for part in SurveyFiles(profile, options, account, advance).read(path):
         account.readings += len(part)
         if len(part):
             yield part
-        if block:
-            advance(block.bytes_read - done)
-            done = block.bytes_read
-    account.bad_rows.sort(key=lambda row: row.line)
+    account.part = ""
+    account.bad_rows.sort(key=lambda row: (row.part, row.line))
 
 
 def distinct(paths: Sequence[Path]) -> list[Path]:

@@ -4,6 +4,7 @@ import sys
 import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
+from itertools import islice
 from pathlib import Path
 
 from tvws_shared.cli import progress
@@ -17,7 +18,8 @@ _LOG_INTERVAL_S = 5.0
 @contextmanager
 def reading_progress(doing: str, paths: Sequence[Path]) -> Iterator[Advance]:
     """A bar on a terminal; anywhere else, a line every few seconds."""
-    total = sum(path.stat().st_size for path in paths if path.is_file())
+    files = (file for path in paths for file in (path.rglob("*") if path.is_dir() else [path]))
+    total = sum(file.stat().st_size for file in islice(files, 1_000_000) if file.is_file())
     if not sys.stderr.isatty():
         yield _log_lines(doing, total)
         return

@@ -5,11 +5,12 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from tvws_shared.arrays import Bools, Ints
+from tvws_shared.arrays import Bools, Floats, Ints
 from tvws_shared.text import printable
 
 MAX_LISTED_ROWS = 10_000
 _MAX_QUOTED_CHARACTERS = 60
+_MAX_NOTES = 100
 
 
 @dataclass(frozen=True)
@@ -17,9 +18,21 @@ class BadRow:
     line: int
     cause: str
     text: str
+    # The file within a folder, or the sheet within a workbook.
+    part: str = ""
 
     def __str__(self) -> str:
-        return f"line {self.line}: {self.cause}" + (f": {self.text!r}" if self.text else "")
+        where = f"{self.part} line {self.line}".lstrip()
+        return f"{where}: {self.cause}" + (f": {self.text!r}" if self.text else "")
+
+
+@dataclass(frozen=True)
+class UsedColumn:
+    # Counted from 1. Levels under headings that are frequencies run on to `last_number`.
+    number: int
+    last_number: int
+    heading: str
+    unit: str | None
 
 
 @dataclass
@@ -35,6 +48,13 @@ class RowCounts:
     # What was not a fault, but should be known: how often it happened, or just that it did.
     counts: Counter[str] = field(default_factory=Counter)
     notes: list[str] = field(default_factory=list)
+    # How it was read, for `inspect`: its columns by field, its time zone, and any bins.
+    columns: dict[str, UsedColumn] = field(default_factory=dict)
+    zone: str = ""
+    bins: str = ""
+    swept_mhz: tuple[float, float] | None = None
+    # Of a folder or a workbook, the part that is being read.
+    part: str = ""
 
     def __post_init__(self) -> None:
         self.path = printable(self.path)  # a file's name need not be valid Unicode
@@ -42,14 +62,26 @@ class RowCounts:
     def drop(self, line: int, cause: str, text: str = "") -> None:
         self.dropped[cause] += 1
         if len(self.bad_rows) < MAX_LISTED_ROWS:
-            self.bad_rows.append(BadRow(int(line), cause, text[:_MAX_QUOTED_CHARACTERS]))
+            text = text[:_MAX_QUOTED_CHARACTERS]
+            self.bad_rows.append(BadRow(int(line), cause, text, printable(self.part)))
+
+    def use_column(
+        self, name: str, index: int, heading: str, unit: str | None, last: int | None = None
+    ) -> None:
+        self.columns[name] = UsedColumn(index + 1, (last or index) + 1, heading, unit)
+
+    def cover(self, freq_mhz: Floats) -> None:
+        """Widen the span of the file's bins to take these in."""
+        if len(freq_mhz):
+            known = (*(self.swept_mhz or ()), float(freq_mhz.min()), float(freq_mhz.max()))
+            self.swept_mhz = (min(known), max(known))
 
     def count(self, what: str, times: int = 1) -> None:
         if times:
             self.counts[what] += times
 
     def note(self, text: str) -> None:
-        if text not in self.notes:
+        if (text := printable(text)) not in self.notes and len(self.notes) < _MAX_NOTES:
             self.notes.append(text)
 
     @property
@@ -83,6 +115,8 @@ class RowFilter:
         self._lines = lines
 
     def drop(self, bad: Bools, cause: str, cells: np.ndarray | None = None) -> None:
+        if not bad.any():
+            return
         for row in np.flatnonzero(bad & self.good):
             self._account.drop(self._lines[row], cause, "" if cells is None else str(cells[row]))
         self.good &= ~bad

@@ -45,10 +45,12 @@ def test_a_height_that_is_named_for_the_antenna_is_read_in_its_unit(tmp_path):
     assert named.height_m[0] == 12
 
 
-@pytest.mark.parametrize("unit", ["dBW", "dBmV", "mW", "dBm/Hz"])
-def test_levels_in_another_unit_free_nothing(tmp_path, unit):
+@pytest.mark.parametrize(
+    ("unit", "dbm", "flags"), [("dBW", -58, 0), ("dBFS", -88, Flag.UNCALIBRATED)]
+)
+def test_a_unit_in_a_row_of_units_counts(tmp_path, unit, dbm, flags):
     readings, _ = load(tmp_path, f"lat,lon,freq,power\ndeg,deg,MHz,{unit}\n{ROW}\n")
-    assert readings.flags[0] == Flag.UNCALIBRATED
+    assert (readings.power_dbm[0], readings.flags[0]) == (dbm, flags)
 
 
 def test_an_analysers_resolution_bandwidth_is_the_readings_bandwidth(tmp_path):

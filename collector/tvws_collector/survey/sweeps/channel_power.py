@@ -14,6 +14,7 @@ MIN_HEARD_SHARE = 0.9
 MAX_BIN_SHARE = 0.25
 # Less than this is only the rounding of a hop's edge, or the channel's guard band.
 _SLIVER_SHARE = 0.02
+PARTIAL = "readings of part of a channel or in coarse bins, which free nothing"
 
 
 @dataclass(frozen=True)

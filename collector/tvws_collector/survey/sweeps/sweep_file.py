@@ -4,22 +4,22 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import UTC
 from itertools import compress
-from pathlib import Path
 
 import numpy as np
 
 from tvws_collector.model.readings import UNNAMED_DEVICE, Readings
-from tvws_collector.survey.options import SurveyOptions
+from tvws_collector.survey.levels import NOT_DBM
 from tvws_collector.survey.row_counts import RowCounts, RowFilter
-from tvws_collector.survey.row_position import BAD_TIME, OFF_TRACK, RowPositions
-from tvws_collector.survey.sweeps.channel_power import ChannelPowers, Hop, integrate
+from tvws_collector.survey.row_position import OFF_TRACK, RowPositions
+from tvws_collector.survey.row_times import BAD_TIME, RowTimes
+from tvws_collector.survey.source import FileJob
+from tvws_collector.survey.sweeps.channel_power import PARTIAL, ChannelPowers, Hop, integrate
 from tvws_collector.survey.sweeps.sweep_rows import SweepFormat, SweepRow
-from tvws_collector.survey.text.blocks import Block, read_blocks
+from tvws_collector.survey.text.blocks import Block
 from tvws_collector.survey.text.numbers import LEVEL
 from tvws_shared.arrays import Bools, Floats, Ints
 from tvws_shared.errors import TvwsError
 from tvws_shared.geo import distance_m
-from tvws_shared.profile import Profile
 from tvws_shared.reports import Flag
 from tvws_shared.tracks import Places
 
@@ -35,23 +35,31 @@ class _Sweep:
     # For how long before its time stamp it gathered samples.
     interval_s: float
     repeats_the_last: bool
+    # If its rows give positions: the middle one, and how far from that it may have been.
+    place: tuple[float, float, float] | None
+
+
+def read_sweeps(job: FileJob) -> Iterator[Readings] | None:
+    form = SweepFormat.of(job.source.top)
+    return SweepFile(job, form).stream() if form else None
 
 
 class SweepFile:
     """A sweep ends when a frequency comes round again: time stamps differ between versions."""
 
-    def __init__(
-        self,
-        path: Path,
-        form: SweepFormat,
-        profile: Profile,
-        options: SurveyOptions,
-        account: RowCounts,
-    ) -> None:
-        self._path, self._format, self._options, self._account = path, form, options, account
-        self._channels = profile.channels
-        zone = UTC if form.tool == "soapy_power" else None
-        self._where = RowPositions(path, options, account, zone, self._all_times)
+    def __init__(self, job: FileJob, form: SweepFormat) -> None:
+        options, account = job.options, job.account
+        self._source, self._format, self._options, self._account = (
+            job.source,
+            form,
+            options,
+            account,
+        )
+        self._channels = job.profile.channels
+        self._times = RowTimes(job, self._all_times, UTC if form.tool == "soapy_power" else None)
+        self._where = RowPositions(job, self._times)
+        self._tags: list[tuple[float, float]] = []  # of the open sweep's rows
+        self._last_tag: tuple[float, float] | None = None
         self._hops: dict[int, Hop] = {}  # of the open sweep, by line
         self._lows_hz: set[float] = set()
         self._bins = 0
@@ -59,14 +67,22 @@ class SweepFile:
         self._last_s = np.nan
         account.kind = form.tool
         if options.level_offset_db is None:
-            account.note("its levels are not dBm: without --level-offset-db they free nothing")
+            account.note(NOT_DBM)
+        else:
+            account.note(f"{options.level_offset_db:+g} dB was added to its levels")
+        if form.is_tagged:
+            account.note("the last two cells of each row were taken as its latitude and longitude")
+
+    def stream(self) -> Iterator[Readings]:
+        yield from map(self.read, self._source.blocks)
+        yield self._readings(self._close(next_s=np.nan))
 
     def read(self, block: Block) -> Readings:
         rows = list(self._format.rows(block, self._account))
         stamps, lines = _stamps(rows)
-        times_s, row_filter = self._where.times(stamps, lines), RowFilter(self._account, lines)
+        times_s, row_filter = self._times.read(stamps, lines), RowFilter(self._account, lines)
         row_filter.drop(np.isnan(times_s), BAD_TIME)
-        self._where.sift(times_s, row_filter, stamps)
+        self._times.sift(times_s, row_filter, stamps)
         sweeps = []
         for row, time_s in compress(zip(rows, times_s.tolist(), strict=True), row_filter.good):
             if row.low_hz in self._lows_hz:
@@ -74,23 +90,23 @@ class SweepFile:
             self._add(row, time_s)
         return self._readings(sweeps)
 
-    def finish(self) -> Readings:
-        return self._readings(self._close(next_s=np.nan))
-
     def _all_times(self) -> Iterator[tuple[np.ndarray, Ints]]:
-        for block in read_blocks(self._path, self._options.encoding):
+        for block in self._source.again():
             yield _stamps(list(self._format.rows(block, RowCounts(""))))
 
     def _add(self, row: SweepRow, time_s: float) -> None:
         self._lows_hz.add(row.low_hz)
         if self._bins > MAX_SWEEP_BINS or len(self._lows_hz) > MAX_SWEEP_ROWS:
             raise TvwsError(
-                f"{self._path} line {row.line}: one sweep is over the limit of "
+                f"{self._source.name} line {row.line}: one sweep is over the limit of "
                 f"{MAX_SWEEP_BINS:,} bins or {MAX_SWEEP_ROWS:,} rows; sweep with wider bins"
             )
         first, last = self._channels[0], self._channels[-1]
+        self._account.cover(np.array([row.low_hz, row.high_hz]) / 1e6)
         if row.high_hz <= first.low_mhz * 1e6 or row.low_hz >= last.high_mhz * 1e6:
-            self._account.count(f"rows outside {first.low_mhz:g} to {last.high_mhz:g} MHz")
+            self._account.count(
+                f"rows outside {first.low_mhz:g} to {last.high_mhz:g} MHz (see --profile)"
+            )
         elif (levels_db := self._format.levels_db(row)) is None:
             self._account.drop(row.line, "a level is not a number of dB")
         elif np.isnan(levels_db).all():
@@ -99,6 +115,8 @@ class SweepFile:
             self._account.count("dead bins (-inf or nan) bridged", int(np.isnan(levels_db).sum()))
             self._hops[row.line] = Hop(time_s, row.low_hz, row.high_hz, row.bin_hz, levels_db)
             self._bins += len(levels_db)
+            self._tags += [row.place] if row.place else []
+            self._account.bins = self._account.bins or f"{row.bin_hz / 1e3:.4g} kHz wide"
 
     def _close(self, next_s: float) -> list[_Sweep]:
         lines, hops = list(self._hops), list(self._hops.values())
@@ -112,25 +130,37 @@ class SweepFile:
         )
         time_s = hops[0].time_s
         # rtl_power stamps the end of its interval. Of the waits on either side, one may be a pause.
-        waits_s = [wait for wait in (time_s - self._last_s, next_s - time_s) if wait >= 0]
+        waited_s = time_s - self._last_s
+        waits_s = [wait for wait in (waited_s, next_s - time_s) if wait >= 0]
         interval_s = min(waits_s, default=0.0) if self._format.tool == "rtl_power" else 0.0
         self._last_levels_db, self._last_s = levels_db, time_s
-        return [_Sweep(lines, integrate(hops, self._channels), interval_s, repeats)]
+        place = self._tagged_place(has_waited=0 < waited_s <= 1.5 * interval_s)
+        return [_Sweep(lines, integrate(hops, self._channels), interval_s, repeats, place)]
+
+    def _tagged_place(self, has_waited: bool) -> tuple[float, float, float] | None:
+        """rtl_power has been gathering samples since it wrote the last sweep's position."""
+        if not self._tags:
+            return None
+        way = [self._last_tag, *self._tags] if has_waited and self._last_tag else self._tags
+        middle, self._last_tag = self._tags[len(self._tags) // 2], self._tags[-1]
+        self._tags = []
+        return *middle, float(distance_m(*middle, *np.array(way).T).max())
 
     def _readings(self, sweeps: list[_Sweep]) -> Readings:
         if not sweeps:
             return Readings.of()
         owner = np.repeat(np.arange(len(sweeps)), [len(s.powers.time_s) for s in sweeps])
         powers = ChannelPowers.concatenate([sweep.powers for sweep in sweeps])
-        places = self._places(powers.time_s, np.array([s.interval_s for s in sweeps])[owner])
+        if self._format.is_tagged:
+            places = Places(*np.array([sweep.place for sweep in sweeps])[owner].T)
+        else:
+            places = self._places(powers.time_s, np.array([s.interval_s for s in sweeps])[owner])
         power_dbm = powers.power_db + (self._options.level_offset_db or 0)
         good = places.known & LEVEL.admits(power_dbm)
         self._account_for(sweeps, owner, places.known, good)
         repeats = np.array([sweep.repeats_the_last for sweep in sweeps])[owner]
         count = self._account.count
-        count(
-            "readings of part of a channel, which free nothing", int((good & ~powers.whole).sum())
-        )
+        count(PARTIAL, int((good & ~powers.whole).sum()))
         count(
             "readings that repeat the last sweep, which free nothing", int((good & repeats).sum())
         )

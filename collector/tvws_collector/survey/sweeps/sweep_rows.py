@@ -1,12 +1,13 @@
 """The rows that rtl_power, soapy_power and hackrf_sweep write.
 
 Each is: date, time, low Hz, high Hz, bin width in Hz, samples, then a level in dB for each bin.
+Loggers built on them may add a latitude and a longitude.
 """
 
 import csv
 import re
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
@@ -14,7 +15,14 @@ import numpy as np
 from tvws_collector.survey.row_counts import RowCounts
 from tvws_collector.survey.text.blocks import Block
 from tvws_collector.survey.text.header import MAX_TITLE_ROWS, split_row
-from tvws_collector.survey.text.numbers import Quantity, decimal_mark, parse_number, parse_numbers
+from tvws_collector.survey.text.numbers import (
+    LAT,
+    LON,
+    Quantity,
+    decimal_mark,
+    parse_number,
+    parse_numbers,
+)
 from tvws_collector.survey.text.times import join_date_and_time
 from tvws_shared.arrays import Floats
 
@@ -41,6 +49,7 @@ class SweepRow:
     high_hz: float
     bin_hz: float
     level_cells: list[str]
+    place: tuple[float, float] | None = None
 
 
 @dataclass(frozen=True)
@@ -49,20 +58,28 @@ class SweepFormat:
     first_line: int
     delimiter: str
     decimal: str
+    is_tagged: bool
 
     @classmethod
     def of(cls, top: Block) -> "SweepFormat | None":
         """The format of the first sweep row near the top of a file, if there is one."""
+        found: dict[str, list[tuple[SweepRow, list[str], str]]] = {}
         for number, line in enumerate(top.lines[:MAX_TITLE_ROWS], top.first_line):
-            for delimiter in ",;\t|":
+            for delimiter in found or ",;\t|":
                 try:
                     cells = _cells(line, delimiter)
                     decimal = decimal_mark(np.array(cells[_FIRST_LEVEL:], object))
-                    row = _row(number, cells, decimal)
+                    row = _row(number, cells, decimal, _SPARE_LEVELS + 2)
                 except _Fault:
                     continue
                 if re.search(r"\d[:.]\d\d[:.]\d|\d:\d\d", row.stamp):
-                    return cls(_tool(row, cells, decimal), number, delimiter, decimal)
+                    found.setdefault(delimiter, []).append((row, cells, decimal))
+                    break
+        for delimiter, rows in found.items():
+            row, cells, decimal = rows[0]
+            is_tagged = _are_tagged([row for row, _, _ in rows])
+            bare = replace(row, level_cells=row.level_cells[:-2]) if is_tagged else row
+            return cls(_tool(bare, cells, decimal), row.line, delimiter, decimal, is_tagged)
         return None
 
     def rows(self, block: Block, account: RowCounts) -> Iterator[SweepRow]:
@@ -74,7 +91,9 @@ class SweepFormat:
                 continue
             account.rows += 1
             try:
-                yield _row(number, _cells(line, self.delimiter), self.decimal)
+                cells = _cells(line, self.delimiter)
+                row = _row(number, cells, self.decimal, _SPARE_LEVELS + 2 * self.is_tagged)
+                yield _untagged(row, self.decimal) if self.is_tagged else row
             except _Fault as fault:
                 account.drop(number, str(fault), line)
 
@@ -96,7 +115,7 @@ def _cells(line: str, delimiter: str) -> list[str]:
         raise _Fault("a quote is not closed") from None
 
 
-def _row(line: int, cells: list[str], decimal: str) -> SweepRow:
+def _row(line: int, cells: list[str], decimal: str, spare: int) -> SweepRow:
     while cells and not cells[-1]:  # a spreadsheet pads rows to the longest
         cells.pop()
     if len(cells) <= _FIRST_LEVEL:
@@ -108,9 +127,26 @@ def _row(line: int, cells: list[str], decimal: str) -> SweepRow:
     row = SweepRow(line, stamp, low_hz, high_hz, bin_hz, cells[_FIRST_LEVEL:])
     # The bin width is printed to 0.01 Hz, so with very many bins their number is inexact.
     slack = int(_bins(row) * 0.005 / bin_hz)
-    if not -slack <= len(row.level_cells) - _bins(row) <= _SPARE_LEVELS + slack:
+    if not -slack <= len(row.level_cells) - _bins(row) <= spare + slack:
         raise _Fault("its levels are too few or too many for its span")
     return row
+
+
+def _are_tagged(rows: list[SweepRow]) -> bool:
+    """Levels have two decimals, and rtl_power's spare ones end in a pair. Positions do neither."""
+    ends = [row.level_cells[-2:] for row in rows if len(row.level_cells) >= _bins(row) + 2]
+    is_fine = any(re.search(r"[.,]\d{3}", cell) for pair in ends for cell in pair)
+    return is_fine or (len(ends) == len(rows) and all(a.strip() != b.strip() for a, b in ends))
+
+
+def _untagged(row: SweepRow, decimal: str) -> SweepRow:
+    ends = zip(row.level_cells[-2:], (LAT, LON), strict=False)
+    lat, lon, *_ = [*(parse_number(cell, angle, decimal) for cell, angle in ends), np.nan]
+    if len(row.level_cells) < _bins(row) + 2 or not (abs(lat) <= 90 and abs(lon) <= 180):
+        raise _Fault("it does not end in a latitude and a longitude, as the others do")
+    if lat == lon == 0:
+        raise _Fault("position 0,0 means no fix")
+    return replace(row, level_cells=row.level_cells[:-2], place=(lat, lon))
 
 
 def _bins(row: SweepRow) -> int:

@@ -1,24 +1,24 @@
 """Reads the places that `map --at` is asked about."""
 
 from collections.abc import Mapping
-from contextlib import suppress
 from dataclasses import dataclass
-from itertools import chain
 from pathlib import Path
 
 import numpy as np
 
 from tvws_collector.survey.options import SurveyOptions
 from tvws_collector.survey.row_counts import RowCounts, RowFilter
-from tvws_collector.survey.text.blocks import Block, read_blocks
+from tvws_collector.survey.source import open_sources
+from tvws_collector.survey.text.blocks import Block
 from tvws_collector.survey.text.columns import split_block
-from tvws_collector.survey.text.header import DELIMITERS, Header, NoHeader, find_header
+from tvws_collector.survey.text.header import DELIMITERS, Header, find_header
 from tvws_collector.survey.text.numbers import LAT, LON, decimal_mark, parse_number, parse_numbers
 from tvws_shared.arrays import Floats
 from tvws_shared.errors import TvwsError
 
 MAX_POINTS = 1_000_000
 _QUANTITIES = {"lat": LAT, "lon": LON}
+_FIELDS = ("lat", "lon", "lat_dir", "lon_dir")
 
 
 @dataclass(frozen=True)
@@ -29,14 +29,15 @@ class Points:
 
 def read_points(path: Path, options: SurveyOptions) -> Points:
     """A bad row is an error here, since answers are matched to points by their order."""
-    blocks = read_blocks(path, options.encoding)
-    top = next(blocks, None)
-    if top is None:
+    source = next(open_sources(path, options.encoding), None)
+    if source is None:
         raise TvwsError(f"{path} is empty")
-    header, account = _header(top, path, options.columns), RowCounts(str(path))
+    header, account = _header(source.top, path, options.columns), RowCounts(str(path))
     found: dict[str, list[Floats]] = {"lat": [], "lon": []}
-    for block in chain([top.after(header.last_line)], blocks):
-        cells = split_block(block, header, (), account)
+    for block in source.blocks:
+        cells = split_block(
+            block.after(max(header.last_line + 1 - block.first_line, 0)), header, (), account
+        )
         row_filter = RowFilter(account, cells.lines)
         for name, quantity in _QUANTITIES.items():
             column = cells.columns[name]
@@ -60,12 +61,11 @@ def _header(top: Block, path: Path, chosen: Mapping[str, str]) -> Header:
             and not cells[0].endswith((",", ";"))
             and all(np.isfinite(parse_number(cell, LON)) for cell in cells)
         ):
-            return Header(0, delimiter, ("lat", "lon"), {"lat": 0, "lon": 1})
+            return Header(0, delimiter, ("lat", "lon"), {"lat": [0], "lon": [1]})
     for names in ({}, chosen):
-        with suppress(NoHeader):
-            header = find_header(top, path, names, (*_QUANTITIES, "lat_dir", "lon_dir"))
-            if header.columns.keys() >= _QUANTITIES.keys():
-                return header
+        header = find_header(top, names, _FIELDS)
+        if header and header.matches.keys() >= _QUANTITIES.keys():
+            return header.settled(str(path), names, _FIELDS)
     raise TvwsError(
         f"{path} needs the columns lat and lon; name others with --column lat=NAME and so on"
     )

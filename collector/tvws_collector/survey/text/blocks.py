@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TextIO
@@ -18,7 +19,7 @@ MAX_LINES_IN_CELL = 20
 class Block:
     first_line: int
     lines: list[str]
-    # How far into the file on disk it ends; 0 for a pipe.
+    # How far into the file on disk it ends; 0 where that cannot be told.
     bytes_read: int
     # Its last line has no line ending, as when a logger lost power.
     ends_abruptly: bool
@@ -38,7 +39,9 @@ def read_blocks(path: Path, encoding: str | None = None) -> Iterator[Block]:
                 text += _rest_of_line(file, path)
             # Joined files have byte-order marks inside; DOS programs end a file with Ctrl-Z.
             lines = text.replace("\ufeff", "").removesuffix("\x1a").removesuffix("\n").split("\n")
-            position = os.lseek(file.fileno(), 0, os.SEEK_CUR) if path.is_file() else 0
+            position = 0
+            with suppress(OSError):  # a pipe, or a member of an archive
+                position = os.lseek(file.fileno(), 0, os.SEEK_CUR)
             yield Block(first_line, lines, position, not text.endswith("\n"))
             first_line += len(lines)
 
@@ -47,6 +50,9 @@ def code_page_is_guessed(path: Path, top: Block) -> bool:
     """Whether the start of the file has letters beyond ASCII that are not marked or UTF-8."""
     if all(map(str.isascii, top.lines)) or not path.is_file():
         return False
+    with path.open("rb") as file:
+        if file.read(2) in (b"PK", b"\xd0\xcf"):  # a workbook
+            return False
     try:
         next(read_blocks(path, "utf-8"))
     except TvwsError:

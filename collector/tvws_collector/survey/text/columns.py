@@ -1,6 +1,5 @@
 """Splits blocks of lines into columns: in C where a block is regular, else row by row."""
 
-import csv
 import re
 import warnings
 from collections.abc import Collection, Iterator
@@ -10,7 +9,7 @@ import numpy as np
 
 from tvws_collector.survey.row_counts import RowCounts
 from tvws_collector.survey.text.blocks import MAX_LINES_IN_CELL, Block
-from tvws_collector.survey.text.header import Header, split_row
+from tvws_collector.survey.text.header import STARTS_A_NUMBER, Header
 from tvws_shared.arrays import Floats, Ints
 from tvws_shared.errors import TvwsError
 
@@ -18,7 +17,6 @@ _FIRST_TRY_LINES = 8
 _STEADY_SAMPLES = 30
 _STEADY_BYTES = 24
 _HEMISPHERES = {"lat_dir": "lat", "lon_dir": "lon"}
-_STARTS_A_NUMBER = re.compile(r"\s*-?\d")
 
 
 @dataclass(frozen=True)
@@ -33,7 +31,7 @@ def split_block(block: Block, header: Header, text: Collection[str], account: Ro
     """The fields in `text` always stay strings. Rows of the wrong shape go to the account."""
     sides = {s: a for s, a in _HEMISPHERES.items() if {s, a} <= header.columns.keys()}
     text = {*text, *_HEMISPHERES, *sides.values(), *_not_plain(block, header)}
-    steady = _steady(block, header).difference(text)
+    steady = set() if header.bins else _steady(block, header).difference(text)
     cells = (
         (steady and _split_regular(block, header, text, steady))
         or _split_regular(block, header, text)
@@ -48,7 +46,7 @@ def split_block(block: Block, header: Header, text: Collection[str], account: Ro
 def _not_plain(block: Block, header: Header) -> Iterator[str]:
     """Fields whose first cells are empty or have decimal commas, as the rest then will."""
     for line in block.lines[:_FIRST_TRY_LINES]:
-        row = _row_or_none(line, header.delimiter) or []
+        row = header.split(line) or []
         for field, index in header.columns.items() if len(row) == len(header.names) else ():
             try:
                 float(row[index])
@@ -60,7 +58,7 @@ def _not_plain(block: Block, header: Header) -> Iterator[str]:
 def _steady(block: Block, header: Header) -> set[str]:
     """Fields that seem to have one value all through, as a survey's frequency and height do."""
     lines = block.lines[:: len(block.lines) // _STEADY_SAMPLES + 1]
-    rows = [_row_or_none(line, header.delimiter) or [] for line in lines]
+    rows = [header.split(line) or [] for line in lines]
     if {len(row) for row in rows} != {len(header.names)}:
         return set()
     return {f for f, index in header.columns.items() if len({row[index] for row in rows}) == 1}
@@ -76,7 +74,7 @@ def _split_regular(
     joined = "\n".join(block.lines)
     # loadtxt takes quotes less strictly than split_row, and would not notice a row of empty cells.
     odd_quotes = '"' in joined and (joined.count('"') % 2 or ' "' in joined or '" ' in joined)
-    if odd_quotes or "f8" not in kinds:
+    if header.spans or odd_quotes or "f8" not in kinds:
         return None
     try:
         with warnings.catch_warnings(action="ignore"):  # about a block of empty lines
@@ -106,13 +104,17 @@ def _one_number(cells: np.ndarray) -> Floats:
 def _split_irregular(block: Block, header: Header, account: RowCounts) -> Cells:
     cut_off = block.first_line + len(block.lines) - 1 if block.ends_abruptly else None
     width, needed = len(header.names), max(header.columns.values()) + 1
-    named = max(index for index, name in enumerate(header.names) if name) + 1
+    named = max(needed, *(index + 1 for index, name in enumerate(header.names) if name))
+    # Between spaces, a missing cell could be any of them.
+    needed = named if header.delimiter == " " else needed
     numbers, rows = [], []
     for number, line, row in _records(block, header):
         if row is None:
             fault = "a quote is not closed"
         elif _is_filler(row, header, account) or _is_header(number, row, header, account):
             continue
+        elif header.spans and len(row) != width:
+            fault = "its cells do not line up with the headings"
         elif len(row) < (named if number == cut_off else needed):
             fault = "fewer cells than the header has"
         elif len(row) > width and "".join(row[named:]).strip():
@@ -139,12 +141,12 @@ def _is_filler(row: list[str], header: Header, account: RowCounts) -> bool:
 
 def _is_header(number: int, row: list[str], header: Header, account: RowCounts) -> bool:
     """Joined files repeat the header. Under a different one, every row would be misread."""
-    if any(_STARTS_A_NUMBER.match(row[i]) for i in header.columns.values() if i < len(row)):
+    if any(STARTS_A_NUMBER.match(row[i]) for i in header.columns.values() if i < len(row)):
         return False
     if header.is_repeated_by(row):
         account.count("repeats of the header row")
         return True
-    if header.line and header.is_replaced_by(row):
+    if header.line and header.is_replaced_by(row[0].split() if len(row) == 1 else row):
         raise TvwsError(
             f"{account.path} line {number} is a header unlike that on line {header.line}; "
             "give each table as a file of its own"
@@ -156,18 +158,11 @@ def _records(block: Block, header: Header) -> Iterator[tuple[int, str, list[str]
     """Each row with its line. A quoted cell may span lines, but never swallows a whole row."""
     lines, delimiter, index = block.lines, header.delimiter, 0
     while index < len(lines):
-        row, end = _row_or_none(lines[index], delimiter), index + 1
+        row, end = header.split(lines[index]), index + 1
         for last in range(end, min(index + MAX_LINES_IN_CELL, len(lines))) if row is None else ():
-            if row := _row_or_none("\n".join(lines[index : last + 1]), delimiter):
+            if row := header.split("\n".join(lines[index : last + 1])):
                 swallowed = max(cell.count(delimiter) for cell in row) >= len(header.names) - 1
                 row, end = (None, end) if swallowed else (row, last + 1)
                 break
         yield block.first_line + index, lines[index], row
         index = end
-
-
-def _row_or_none(line: str, delimiter: str) -> list[str] | None:
-    try:
-        return split_row(line, delimiter)
-    except csv.Error:
-        return None

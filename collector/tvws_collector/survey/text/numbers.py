@@ -11,7 +11,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from tvws_collector.survey.text.header import HZ_PER_UNIT
+from tvws_collector.survey.text.headings import HZ_PER_UNIT
 from tvws_shared.arrays import Bools, Floats
 
 NOT_STATED = frozenset(("", "-", "--", "na", "n/a", "#n/a", "nan", "none", "null"))
@@ -22,7 +22,8 @@ _GROUPED = re.compile(r"[1-9]\d{0,2}(?P<mark>[.,' ])\d{3}(?:(?P=mark)\d{3})*(?P<
 _PART = r"\d+(?:[.,]\d+)?"
 _ANGLE = re.compile(
     rf"(?P<before>[nsew+-]?) ?(?P<degrees>{_PART}) ?"
-    rf"(?:° ?(?:(?P<minutes>{_PART}) ?' ?(?:(?P<seconds>{_PART}) ?(?:\"|''))?)?)?"
+    rf"(?:(?:[°d:]|deg|(?<= )) ?(?:(?P<minutes>{_PART}) ?(?:(?:[':]|(?<= )) ?"
+    rf"(?:(?P<seconds>{_PART}) ?(?:\"|'')?)?)?)?)?"
     r" ?(?P<after>[nsew]?)"
 )
 _MAX_CELL_CHARACTERS = 64
@@ -79,11 +80,11 @@ def parse_number(text: str, quantity: Quantity, decimal: str = ".") -> float:
         return math.nan
     if len(text) > _MAX_CELL_CHARACTERS:
         return math.inf
-    if quantity.hemispheres and (angle := _ANGLE.fullmatch(text)):
+    if quantity.hemispheres and (angle := _ANGLE.fullmatch(" ".join(text.split()))):
         return _degrees(angle, quantity.hemispheres)
     if quantity.unit == "MHz" and (unit := re.search("[kmg]?hz$", text)):
         text, scale = text[: unit.start()], HZ_PER_UNIT[unit[0]] / 1e6
-    text = text.removesuffix(quantity.unit.lower()).strip()
+    text = text.replace("μ", "u").removesuffix(quantity.unit.lower().replace("µ", "u")).strip()
     if negative := re.fullmatch(r"\((.*)\)|(.*)-", text):  # as accountants write it
         text = f"-{negative[1] or negative[2]}"
     for value in _meanings(text, decimal):

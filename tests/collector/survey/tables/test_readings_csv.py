@@ -134,7 +134,7 @@ def test_any_column_can_be_named_or_ignored(tmp_path):
     [
         (with_header("time,device,lat,lon,freq,Trace"), {}, "--column power_dbm=NAME"),
         (with_header("time,level,lat,lon,freq,rssi"), {}, "'level' and 'rssi'.*--column"),
-        (with_header("time,lat,lat,lon,freq,rssi"), {}, "rename one"),
+        (with_header("time,lat,lat,lon,freq,rssi"), {}, "--column lat=2 or --column lat=3"),
         (with_header("time,device,lat,lon,f0,rssi"), {}, "--freq-mhz"),
         (with_header("time,device,a,b,freq,rssi"), {}, "--position, or --track"),
         ("\n".join(ROWS), {}, "no header row"),
@@ -210,12 +210,17 @@ def test_an_endless_line_is_refused(tmp_path):
         load(tmp_path, gzip.compress(CLEAN.encode() + b"9" * 6_000_000))
 
 
-@pytest.mark.parametrize("heading", ["Level (dBFS)", "level_db", "Level dBµV"])
+@pytest.mark.parametrize("heading", ["Level (dBFS)", "level_db"])
 def test_levels_that_are_not_dbm_need_an_offset(tmp_path, heading):
     text = f"lat,lon,freq,{heading}\n1,2,615,20\n"
     assert load(tmp_path, text)[0].flags.tolist() == [Flag.UNCALIBRATED]
     readings, _ = load(tmp_path, text, level_offset_db=-107)
     assert (readings.power_dbm[0], readings.flags[0]) == (-87, 0)
+
+
+def test_an_offset_takes_the_place_of_a_conversion(tmp_path):
+    readings, _ = load(tmp_path, "lat,lon,freq,Level dBµV\n1,2,615,20\n", level_offset_db=-109)
+    assert readings.power_dbm[0] == -89
 
 
 def test_an_offset_leaves_levels_that_say_they_are_dbm_alone(tmp_path):

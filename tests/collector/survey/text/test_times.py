@@ -20,7 +20,7 @@ def read(*cells, zone=UTC, order=None, exact=False):
 
 
 def table(*times):
-    return "lat,lon,freq,power,time\n" + "".join(f"1,2,615,-80,{time}\n" for time in times)
+    return "lat,lon,freq_mhz,power_dbm,time\n" + "".join(f"1,2,615,-80,{time}\n" for time in times)
 
 
 SPELLINGS = [
