@@ -132,7 +132,7 @@ def test_with_a_register_tasks_go_to_predicted_ground_that_holds_down_a_tall_rad
     area = town.areas[0]
     near, wide, hopeless, behind = (
         spot(*disc)(*area.centres_m())
-        for disc in [(5000, 0, 500), (0, 8000, 1500), (-11_000, 0, 900), (0, -15_000, 1000)]
+        for disc in [(5000, 0, 500), (0, 10_000, 1500), (-11_000, 0, 900), (0, -15_000, 1000)]
     )
     power_dbm = US.threshold_dbm + np.select([near, wide | behind, hopeless], [1, -5, 40], -60.0)
     drawn = drawn_map(area, US, 30, power_dbm=power_dbm, upper_dbm=power_dbm + 20)
@@ -142,7 +142,7 @@ def test_with_a_register_tasks_go_to_predicted_ground_that_holds_down_a_tall_rad
     first, *rest = places_m(town)
     assert np.allclose(first, (5000, 0), atol=400)
     assert rest
-    assert all(np.allclose(place, (0, 8000), atol=1600) for place in rest)
+    assert all(np.allclose(place, (0, 10_000), atol=1600) for place in rest)
 
 
 @pytest.mark.parametrize("state", [State.STALE, State.ONE_DEVICE, State.LOUD_WITNESS])

@@ -28,7 +28,7 @@ _LEAST_CHANCE = 0.02
 _LEAST_VALUE_KM2 = 1e-3
 # The work is bounded by pooling squares into blocks, and by sampling the places of the cell.
 _BLOCKS_PER_SIDE = 80
-_PLACES_PER_SIDE = 14
+_PLACES_PER_SIDE = 10
 
 # The least and the most chance that a visit frees a square. Far from readings the estimate is a
 # guess, which must not rule out a visit. Where sensors cannot clear, more of them will not help.
@@ -56,8 +56,12 @@ def worth_km2(channel_map: ChannelMap, range_m: float) -> Floats:
 
     def rings(blocks: Ints) -> Ints:
         """From each place to each block that is not empty."""
-        north_m, east_m = (np.array(np.nonzero(blocks)) + 0.5) * ring_m - area.half_side_m
-        apart_m = np.abs((east_m + 1j * north_m).astype("c8") - place_m[:, None])
+        axis_m = (np.arange(len(blocks), dtype="f4") + 0.5) * ring_m - area.half_side_m
+        north_m2, east_m2 = (
+            np.square(axis_m - along_m[:, None]).take(index, 1)
+            for along_m, index in zip((place_m.imag, place_m.real), blocks.nonzero(), strict=True)
+        )
+        apart_m = np.sqrt(north_m2 + east_m2)
         return np.asarray(apart_m / ring_m + 0.5, np.intp)
 
     count = math.ceil(min(range_m, 2 * area.half_side_m) / ring_m)
@@ -65,9 +69,9 @@ def worth_km2(channel_map: ChannelMap, range_m: float) -> Floats:
     rim = lasting * ~ndimage.binary_erosion(lasting, border_value=1)
     last = np.minimum(rings(rim).min(axis=1, initial=count), to_edge)
     last[lasting[*(np.array(area.square_of(place_m.real, place_m.imag)) // size)] > 0] = 0
-    # Usefulness is 0 on protected ground and 1 at full power, in proportion to the decibels.
+    # A link's range grows in step with its distance from protected ground, up to full power.
     out_m = np.minimum(np.minimum(np.arange(count + 2), last[:, None]) * ring_m, range_m)
-    gain = np.diff(np.log1p(out_m / area.square_m)) / np.log1p(range_m / area.square_m)
+    gain = np.diff(out_m) / range_m
     ring = np.minimum(rings(in_doubt), count) + (count + 1) * np.arange(len(place_m))[:, None]
     squares = np.bincount(ring.ravel(), np.tile(in_doubt[in_doubt > 0], len(ring)), gain.size)
     share = gain / np.maximum(squares.reshape(gain.shape).cumsum(axis=1), 1)
