@@ -1,6 +1,7 @@
 """Small survey files, and ways to read them."""
 
 import csv
+import functools
 from datetime import UTC, datetime
 
 import numpy as np
@@ -12,13 +13,14 @@ from tvws_collector.survey.options import SurveyOptions
 from tvws_shared.profile import load_profile
 
 NOON_S = datetime(2024, 3, 14, 12, tzinfo=UTC).timestamp()
+_profile = functools.cache(load_profile)
 
 
 def load(folder, content, profile="paper", **options):
     """The readings and the account of a file with this text or these bytes."""
     path = folder / "survey.csv"
     path.write_bytes(content.encode() if isinstance(content, str) else content)
-    survey = load_survey([path], load_profile(profile), SurveyOptions(**options))
+    survey = load_survey([path], _profile(profile), SurveyOptions(**options))
     return survey.readings, survey.accounts[0]
 
 

@@ -124,7 +124,8 @@ class Import:
             if not np.isfinite(time_s):
                 raise TvwsError(
                     f"{path} has no times, and a collector must know the age of a reading. "
-                    "Name the column with --column time=NAME, or take them as new with --as-now"
+                    "Take them as new with --as-now; or name a table's column with "
+                    "--column time=NAME, or give a trace's time in a list of --sites"
                 )
         if self.now_s - newest_s > self.settings.retention_days * DAY_S:
             raise TvwsError(

@@ -42,6 +42,7 @@ class SurveyFiles:
                 raise TvwsError(
                     f"--sites {listed} needs a header that names the columns file, lat and lon"
                 )
+            sites.checked()
             if listed.resolve() == path.resolve():
                 self.account.note("it is the list of sites")
                 return
@@ -61,12 +62,10 @@ class SurveyFiles:
             yield from self._file(path, self.options)
         except NotATable:
             sites = read_sites(path, self.profile, self.options) if path.is_file() else None
-            named = (
-                [other for other in _files_in(path.parent) if sites.site_of(other)] if sites else []
-            )
-            if not named:
+            if not (sites and any(map(sites.site_of, path.parent.iterdir()))):
                 raise
-            yield from self._folder(path.parent, named, sites)
+            named = list(filter(sites.site_of, _files_in(path.parent)))
+            yield from self._folder(path.parent, named, sites.checked())
 
     def _file(self, path: Path, options: SurveyOptions, part: str = "") -> Iterator[Readings]:
         """A workbook's sheets of notes are passed over, so long as one sheet can be read."""
@@ -134,7 +133,7 @@ class SurveyFiles:
             raise TvwsError(
                 f"{lists[0].path} and {lists[1].path} both list sites; choose one with --sites"
             )
-        return next(iter(lists), None)
+        return lists[0].checked() if lists else None
 
 
 def _has_levels(refusal: NotATable) -> bool:

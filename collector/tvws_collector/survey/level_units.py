@@ -53,16 +53,16 @@ _UNITS = (
     (r"(?<![a-z])mw\W*$", LevelUnit("mW", 0.0, 10)),
     (r"(?<![a-z/])w(?:atts?)?\W*$", LevelUnit("W", 30.0, 10)),
 )
-_PATTERNS = [(re.compile(pattern), unit) for pattern, unit in _UNITS]
 _DENSITY = re.compile(r"\)?[ _]*(?:/|per|_|)[ _]*([1-9]\d{0,5})?[ _]*([km]?)hz")
 
 
 def level_unit(label: str) -> LevelUnit | None:
     """The unit that a heading or a setting names, wherever in it that stands."""
     text = unicodedata.normalize("NFKC", label[:200]).casefold().replace("μ", "u")
+    text = re.sub(r"\bd b", "db", text)
     text = re.sub(r"(?<=db)(?:\?+|\ufffd+|âu|î1.4)(?=v)", "u", text)  # a µ in the wrong code page
-    for pattern, unit in _PATTERNS:
-        if found := pattern.search(text):
+    for pattern, unit in _UNITS:
+        if found := re.search(pattern, text):
             per = _DENSITY.match(text, found.end())
             # "dBm 515 MHz" names a frequency, not a bandwidth.
             if not per or (per[1] and not re.search("/|per", per[0])):

@@ -48,25 +48,29 @@ class SiteList:
             numbers = table.positions(cells, row_filter)
             numbers |= table.details(cells, row_filter, decimal_mark(cells.columns["lat"]))
             numbers["time_s"] = table.time_s(cells, RowFilter(RowCounts(""), cells.lines))
-            if self.account.bad_rows:
-                raise TvwsError(f"{source.name} {min(self.account.bad_rows, key=lambda r: r.line)}")
             if self.account.rows > MAX_SITES:
-                raise TvwsError(f"{source.name} has more than the limit of {MAX_SITES:,} sites")
+                self.account.drop(block.first_line, f"it is over the limit of {MAX_SITES:,} sites")
+                break
             names = cells.columns["file" if "file" in cells.columns else "site"]
             devices = cells.columns.get("device", [""] * len(names))
             for row, name in enumerate(map(from_text_cell, names)):
                 said = {n: float(v[row]) for n, v in numbers.items() if np.isfinite(v[row])}
                 site = replace(
                     options,
-                    position=(said.pop("lat"), said.pop("lon")),
+                    position=(said.pop("lat", np.nan), said.pop("lon", np.nan)),
                     device=from_text_cell(devices[row])[:200] or options.device,
                     **said,  # type: ignore[arg-type]
                 )
                 earlier = self.sites.setdefault(_words(name), Site(name, site))
-                if earlier.options.position != site.position:
-                    raise TvwsError(
-                        f"{source.name} line {cells.lines[row]} gives {name!r} a second position"
-                    )
+                if name and row_filter.good[row] and earlier.options.position != site.position:
+                    self.account.drop(cells.lines[row], "a second position for one name", name)
+
+    def checked(self) -> "SiteList":
+        """A fault matters only once the table is known to be the list of sites."""
+        if self.account.bad_rows:
+            first = min(self.account.bad_rows, key=lambda row: row.line)
+            raise TvwsError(f"{self.account.path} {first}")
+        return self
 
     @property
     def names(self) -> list[str]:

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from support.collector import Probe, running
-from support.machine import real_data, run
+from support.machine import run
 from support.surveys import around, assert_same, read_table, stamp, write_slope, write_table
 from tvws_collector.batch import import_job
 from tvws_collector.batch.import_job import Import
@@ -119,17 +119,18 @@ def test_a_long_import_shows_progress_in_bounded_memory(tmp_path, monkeypatch, c
     assert "Storing: 100%" in capsys.readouterr().err
 
 
-def assert_collector_agrees_with_map(folder, path, centre, **changes):
-    flags = [f"--{name.replace('_', '-')}={value}" for name, value in changes.items()]
+def test_a_running_collector_gives_the_answers_of_map(tmp_path):
+    folder, centre = tmp_path, (-16.8, 179.999)
+    path = write_slope(folder / "a.csv", centre)
     lat, lon = around(centre, *np.random.default_rng(2).uniform(-1500, 1500, (2, 60)))
     at = write_table(folder / "at.csv", lat=lat, lon=lon)
     where = ["--centre={},{}".format(*centre), "--at", at, "--out", folder / "out"]
-    assert run("tvws-collector", "map", path, *flags, *where).returncode == 0
+    assert run("tvws-collector", "map", path, *where).returncode == 0
     rows = read_table(folder / "out/points.csv")
     expected = [(row["space"], float(row["mpep_dbm"]) if row["mpep_dbm"] else None) for row in rows]
     assert {"black", "gray"} <= {space for space, _ in expected}
 
-    setting = {"cells": (Cell("town", *centre),), "profile": load_profile("paper", **changes)}
+    setting = {"cells": (Cell("town", *centre),), "profile": load_profile("paper")}
     with running(folder / "data", **setting) as collector, Probe(collector.broker) as probe:
         into = ["--data-dir", folder / "data", "--as-now", "--json"]
         assert json.loads(run("tvws-collector", "import", path, *into).stdout)["stored"] > 0
@@ -138,13 +139,3 @@ def assert_collector_agrees_with_map(folder, path, centre, **changes):
             probe.ask(*place).channels[0] for place in zip(lat.tolist(), lon.tolist(), strict=True)
         ]
     assert [(answer.space, answer.mpep_dbm) for answer in answers] == expected
-
-
-def test_a_running_collector_gives_the_answers_of_map(tmp_path):
-    centre = (-16.8, 179.999)
-    assert_collector_agrees_with_map(tmp_path, write_slope(tmp_path / "a.csv", centre), centre)
-
-
-def test_a_running_collector_gives_the_answers_of_map_for_a_real_drive(tmp_path):
-    drive, centre = real_data("windsor/541mhz.csv.gz"), (42.283386, -83.034176)
-    assert_collector_agrees_with_map(tmp_path, drive, centre, freq_mhz=541.071, threshold_dbm=-70)

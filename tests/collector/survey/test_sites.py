@@ -30,9 +30,13 @@ def latitudes(*paths, **options):
 
 def test_the_list_is_found_in_the_folder_or_leads_to_it(study):
     (study / "places.csv").write_text(LIST + "Farm,44,-83\n")
+    (study / "walk.csv").write_text("name,lat,lon\nwalk,1,2\nwalk,1,3\nwalk,,\n")
     assert latitudes(study) == latitudes(study / "places.csv") == [43, 42, 41]
     notes = load_survey([study], US, SurveyOptions()).accounts[0].notes
-    assert {"files with no readings (1): README.txt", "sites with no file (1): Farm"} <= set(notes)
+    assert {
+        "files with no readings (2): README.txt, walk.csv",
+        "sites with no file (1): Farm",
+    } <= set(notes)
 
 
 def test_a_list_kept_elsewhere_gives_times_and_antennas_too(study, tmp_path):

@@ -23,21 +23,19 @@ def sum_bin_rows(parts: Iterable[Readings], job: FileJob) -> Iterator[Readings]:
     sums, sweeping = BinSums(job), set[str]()
     # The frequencies of rows that were taken for whole channels, with nothing to say so.
     unsummed: Floats = np.empty(0)
+    whole_mhz = MIN_HEARD_SHARE * float(plan_of(job.profile)[1].min())
     for rows in parts:
-        narrow = _may_be_bins(rows, job)
-        found = _distinct(rows.freq_mhz[narrow])
-        if sweeping or _is_dense(found, job):
+        narrow = ~(rows.bandwidth_mhz >= whole_mhz)
+        found = _distinct(rows.freq_mhz, narrow)
+        if sweeping or (np.diff(found) < whole_mhz).any():
             rows, narrow, is_resorted = _in_sweep_order(rows, narrow, sweeping, job)
             if is_resorted and len(unsummed):
                 raise _scattered(job)
             is_bin = narrow & np.isin(rows.devices, list(sweeping))[rows.device]
             yield sums.add(rows.select(is_bin))
             rows, narrow = rows.select(~is_bin), narrow[~is_bin]
-            found = _distinct(rows.freq_mhz[narrow])
-        if (
-            len(unsummed) < _MAX_REMEMBERED_FREQUENCIES
-            and np.isnan(rows.bandwidth_mhz[narrow]).any()
-        ):
+            found = _distinct(rows.freq_mhz, narrow)
+        if len(unsummed) < _MAX_REMEMBERED_FREQUENCIES and np.isnan(rows.bandwidth_mhz).any():
             unsummed = np.array(sorted({*unsummed.tolist(), *found.tolist()}))
         yield rows
     yield sums.finish()
@@ -45,17 +43,10 @@ def sum_bin_rows(parts: Iterable[Readings], job: FileJob) -> Iterator[Readings]:
         raise _scattered(job)
 
 
-def _may_be_bins(rows: Readings, job: FileJob) -> Bools:
-    narrowest_mhz = float(plan_of(job.profile)[1].min())
-    return ~(rows.bandwidth_mhz >= MIN_HEARD_SHARE * narrowest_mhz)
-
-
-def _distinct(freq_mhz: Floats) -> Floats:
-    return freq_mhz[:1] if (freq_mhz == freq_mhz[:1]).all() else np.unique(freq_mhz)
-
-
-def _is_dense(freq_mhz: Floats, job: FileJob) -> bool:
-    return bool((np.diff(freq_mhz) < MIN_HEARD_SHARE * plan_of(job.profile)[1].min()).any())
+def _distinct(freq_mhz: Floats, wanted: Bools) -> Floats:
+    if len(freq_mhz) and (freq_mhz == freq_mhz[0]).all():
+        return freq_mhz[: int(wanted.any())]
+    return np.unique(freq_mhz[wanted])
 
 
 def _in_sweep_order(

@@ -70,8 +70,16 @@ class SweepFile:
             account.note(NOT_DBM)
         else:
             account.note(f"{options.level_offset_db:+g} dB was added to its levels")
-        if form.is_tagged:
-            account.note("the last two cells of each row were taken as its latitude and longitude")
+        last = 5 + form.level_count
+        account.use_column("time", 0, "", None, 1)
+        account.use_column("freq_mhz", 2, "from, to and bin width", "Hz", 4)
+        account.use_column("power_dbm", 6, "", "dB", last)
+        if form.place_offset is not None:
+            account.use_column("lat", last + 1, "", None)
+            account.use_column("lon", last + 2, "", None)
+            account.note(
+                "the two cells after each row's levels were taken as latitude and longitude"
+            )
 
     def stream(self) -> Iterator[Readings]:
         yield from map(self.read, self._source.blocks)
@@ -151,7 +159,7 @@ class SweepFile:
             return Readings.of()
         owner = np.repeat(np.arange(len(sweeps)), [len(s.powers.time_s) for s in sweeps])
         powers = ChannelPowers.concatenate([sweep.powers for sweep in sweeps])
-        if self._format.is_tagged:
+        if self._format.place_offset is not None:
             places = Places(*np.array([sweep.place for sweep in sweeps])[owner].T)
         else:
             places = self._places(powers.time_s, np.array([s.interval_s for s in sweeps])[owner])

@@ -33,6 +33,8 @@ _LEVEL = Quantity(-250, 200, "dB")
 _FIRST_LEVEL = 6
 # The doubled last level, and one more at each end from the rounding of rtl_power's cropping.
 _SPARE_LEVELS = 3
+# With a position, and such things as the altitude and speed after it.
+_SPARE_CELLS = 12
 # How C libraries and spreadsheets spell a level of minus infinity or not a number.
 _DEAD_BIN = re.compile(r"[-+]?(inf\w*|nan\S*|1[.,][#$]\S*|∞)|#name\?|#num!|", re.IGNORECASE)
 
@@ -58,18 +60,22 @@ class SweepFormat:
     first_line: int
     delimiter: str
     decimal: str
-    is_tagged: bool
+    # How many cells past the last bin each row has its latitude, if it has one.
+    place_offset: int | None
+    level_count: int
 
     @classmethod
     def of(cls, top: Block) -> "SweepFormat | None":
         """The format of the first sweep row near the top of a file, if there is one."""
         found: dict[str, list[tuple[SweepRow, list[str], str]]] = {}
         for number, line in enumerate(top.lines[:MAX_TITLE_ROWS], top.first_line):
-            for delimiter in found or ",;\t|":
+            for delimiter in found or [
+                mark for mark in ",;\t|" if line.count(mark) >= _FIRST_LEVEL
+            ]:
                 try:
                     cells = _cells(line, delimiter)
                     decimal = decimal_mark(np.array(cells[_FIRST_LEVEL:], object))
-                    row = _row(number, cells, decimal, _SPARE_LEVELS + 2)
+                    row = _row(number, cells, decimal, _SPARE_CELLS)
                 except _Fault:
                     continue
                 if re.search(r"\d[:.]\d\d[:.]\d|\d:\d\d", row.stamp):
@@ -77,9 +83,17 @@ class SweepFormat:
                     break
         for delimiter, rows in found.items():
             row, cells, decimal = rows[0]
-            is_tagged = _are_tagged([row for row, _, _ in rows])
-            bare = replace(row, level_cells=row.level_cells[:-2]) if is_tagged else row
-            return cls(_tool(bare, cells, decimal), row.line, delimiter, decimal, is_tagged)
+            offset = _place_offset([row for row, _, _ in rows])
+            if offset is not None:
+                row = replace(row, level_cells=row.level_cells[: _bins(row) + offset])
+            return cls(
+                _tool(row, cells, decimal),
+                row.line,
+                delimiter,
+                decimal,
+                offset,
+                len(row.level_cells),
+            )
         return None
 
     def rows(self, block: Block, account: RowCounts) -> Iterator[SweepRow]:
@@ -92,8 +106,11 @@ class SweepFormat:
             account.rows += 1
             try:
                 cells = _cells(line, self.delimiter)
-                row = _row(number, cells, self.decimal, _SPARE_LEVELS + 2 * self.is_tagged)
-                yield _untagged(row, self.decimal) if self.is_tagged else row
+                if self.place_offset is None:
+                    yield _row(number, cells, self.decimal, _SPARE_LEVELS)
+                else:
+                    row = _row(number, cells, self.decimal, _SPARE_CELLS)
+                    yield _untagged(row, self.place_offset, self.decimal)
             except _Fault as fault:
                 account.drop(number, str(fault), line)
 
@@ -132,21 +149,35 @@ def _row(line: int, cells: list[str], decimal: str, spare: int) -> SweepRow:
     return row
 
 
-def _are_tagged(rows: list[SweepRow]) -> bool:
-    """Levels have two decimals, and rtl_power's spare ones end in a pair. Positions do neither."""
-    ends = [row.level_cells[-2:] for row in rows if len(row.level_cells) >= _bins(row) + 2]
-    is_fine = any(re.search(r"[.,]\d{3}", cell) for pair in ends for cell in pair)
-    return is_fine or (len(ends) == len(rows) and all(a.strip() != b.strip() for a, b in ends))
+def _place_offset(rows: list[SweepRow]) -> int | None:
+    """How many cells past the last bin the rows have a latitude, if they have one.
+
+    rtl_power's spare levels have two decimals and end in a repeat. A position does neither.
+    """
+    tails = [row.level_cells[_bins(row) - 1 :] for row in rows]
+    tails = [[cell.strip() for cell in tail] for tail in tails if len(tail) > 2]
+    for offset in range(min(map(len, tails), default=2) - 2):
+        triples = [tail[offset : offset + 3] for tail in tails]
+        if any(
+            re.search(r"[.,]\d{3}", lat) and before != lat != lon for before, lat, lon in triples
+        ):
+            return offset
+    if len(tails) == len(rows) and all(tail[-2] != tail[-1] for tail in tails):
+        return len(tails[0]) - 3
+    # A receiver may have no fix for all of the first rows.
+    zeros = (len(t) - 3 for t in tails if all(re.fullmatch(r"0[.,]0{3,}", c) for c in t[-2:]))
+    return next(zeros, None)
 
 
-def _untagged(row: SweepRow, decimal: str) -> SweepRow:
-    ends = zip(row.level_cells[-2:], (LAT, LON), strict=False)
-    lat, lon, *_ = [*(parse_number(cell, angle, decimal) for cell, angle in ends), np.nan]
-    if len(row.level_cells) < _bins(row) + 2 or not (abs(lat) <= 90 and abs(lon) <= 180):
-        raise _Fault("it does not end in a latitude and a longitude, as the others do")
+def _untagged(row: SweepRow, offset: int, decimal: str) -> SweepRow:
+    end = _bins(row) + offset
+    cells = [*row.level_cells[end : end + 2], "", ""]
+    lat, lon = parse_number(cells[0], LAT, decimal), parse_number(cells[1], LON, decimal)
+    if not (abs(lat) <= 90 and abs(lon) <= 180):
+        raise _Fault("it has no latitude and longitude after its levels, as the others have")
     if lat == lon == 0:
         raise _Fault("position 0,0 means no fix")
-    return replace(row, level_cells=row.level_cells[:-2], place=(lat, lon))
+    return replace(row, level_cells=row.level_cells[:end], place=(lat, lon))
 
 
 def _bins(row: SweepRow) -> int:

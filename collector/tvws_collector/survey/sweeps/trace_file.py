@@ -78,13 +78,15 @@ class TraceFile:
         freq_unit = {1e-6: "Hz", 1e-3: "kHz", 1: "MHz", 1e3: "GHz"}[layout.mhz_per_unit]
         account.use_column("freq_mhz", freq, layout.names[freq], freq_unit)
         account.use_column(
-            "power_dbm", levels[0], layout.names[levels[0]], unit.name if unit else None
+            "power_dbm", levels[0], layout.names[levels[0]], unit.name if unit else None, levels[-1]
         )
         if not layout.freq_unit_is_stated:
             account.note(f"column {freq + 1} was taken as the frequency, in {freq_unit}")
         if len(levels) > 1:
-            numbers = ", ".join(str(index + 1) for index in levels)
-            account.note(f"each bin has the loudest of columns {numbers}; see --column power_dbm=")
+            account.note(
+                f"each bin has the loudest of {len(levels)} columns of levels; "
+                "choose one with --column power_dbm=NUMBER"
+            )
         for note in self._scale.notes():
             account.note(note)
 

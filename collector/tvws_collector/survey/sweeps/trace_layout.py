@@ -9,7 +9,7 @@ import numpy as np
 
 from tvws_collector.survey.level_units import LevelUnit, level_unit
 from tvws_collector.survey.tables.frequencies import mhz_per_unit
-from tvws_collector.survey.text.header import STARTS_A_NUMBER, cells_of
+from tvws_collector.survey.text.header import MAX_COLUMNS, STARTS_A_NUMBER, cells_of
 from tvws_collector.survey.text.headings import HZ_PER_UNIT, heading_key, unit_ending
 from tvws_collector.survey.text.numbered import SEPARATORS_BY_CERTAINTY
 from tvws_collector.survey.text.numbers import Quantity, parse_number
@@ -19,7 +19,9 @@ from tvws_shared.arrays import Floats
 MAX_SETTING_ROWS = 5000
 _SAMPLED_ROWS = 12
 _MIN_ROWS = 3
-_MAX_TRACES = 16
+_MAX_TRIES = 4
+# The frequency is one of these.
+_LEADING_COLUMNS = 4
 _ANY_NUMBER = Quantity(-1e12, 1e12)
 _UNIT_IN_CELL = re.compile(r"(?i)(?<=[\d.])\s*([kmg]?hz|db\S*|[kmg])$")
 _NOT_A_TRACE = re.compile("limit|mask|thresh|ref|phase|freq|lat|lon|noise|snr")
@@ -52,17 +54,24 @@ def point_number(cell: str, decimal: str) -> float:
 def find_trace(lines: Sequence[str], chosen: Mapping[str, str]) -> TraceLayout | None:
     """The first rows of numbers in which one column moves in even steps, as a frequency does."""
     numeric = [i for i, line in enumerate(lines) if STARTS_A_NUMBER.match(line.lstrip(",;"))]
+    tries = 0
     for place, first in enumerate(numeric[:40]):
         if first > MAX_SETTING_ROWS:
             break
         sample = [lines[i] for i in numeric[place : place + _SAMPLED_ROWS]]
         spread = [lines[i] for i in numeric[place :: len(numeric) // 50 + 1]]
         for delimiter in SEPARATORS_BY_CERTAINTY:
-            rows = [split_point(line, delimiter)[: 3 * _MAX_TRACES] for line in sample]
-            if len(rows) >= _MIN_ROWS and min(map(len, rows[:_MIN_ROWS])) > 1:
+            rows = [split_point(line, delimiter) for line in sample]
+            if len(rows) < _MIN_ROWS or not 1 < min(map(len, rows[:_MIN_ROWS])) <= MAX_COLUMNS:
+                continue
+            leading = _values([row[:_LEADING_COLUMNS] for row in rows])[0]
+            if "freq_mhz" in chosen or any(map(_moves_evenly, leading.T)):
                 rows += [split_point(line, delimiter) for line in spread]
                 if layout := _layout(lines[:first], rows, len(sample), delimiter, chosen):
                     return layout
+                tries += 1
+        if tries > _MAX_TRIES:
+            break
     return None
 
 
@@ -73,13 +82,11 @@ def _layout(
     delimiter: str,
     chosen: Mapping[str, str],
 ) -> TraceLayout | None:
-    width, text = len(rows[0]), "".join(cell for row in rows for cell in row[:8])
-    decimal = "," if "," in text and not re.search(r"-\d+\.\d", text) else "."
-    padded = [[*row, *[""] * width][:width] for row in rows]
-    values = np.array([[point_number(cell, decimal) for cell in row] for row in padded])
-    values[np.isinf(values)] = np.nan
+    width, (values, decimal) = len(rows[0]), _values(rows)
     names, title = _names(above, delimiter, width), Title.of(above)
-    is_even = (i for i in range(width) if _moves_evenly(values[:in_a_row, i]))
+    is_even = (
+        i for i in range(min(width, _LEADING_COLUMNS)) if _moves_evenly(values[:in_a_row, i])
+    )
     is_counter = (values[0] <= 1) & (np.abs(np.diff(values[:_MIN_ROWS], axis=0)) == 1).all(axis=0)
     freq = _chosen("freq_mhz", chosen, names)
     if freq is None:
@@ -109,14 +116,21 @@ def _layout(
     if not is_labelled and highest <= 180 and np.isfinite(values[0]).sum() > 2:
         return None
     unit = next(filter(None, map(level_unit, labels(levels[0]))), None) or title.unit
-    unit = unit or (
-        level_unit(above[-1])
-        if above and not any(names) and "hz" in above[-1].lower() and not Title.of(above[-1:]).mhz
-        else None
-    )
+    # Headings that could not be told apart still name the unit.
+    if unit is None and not any(names) and above and re.search("(?i)freq.*db", above[-1][:200]):
+        unit = level_unit(above[-1])
     return TraceLayout(
         len(above), delimiter, decimal, names, freq, scale, bool(stated), tuple(levels), unit
     )
+
+
+def _values(rows: Sequence[Sequence[str]]) -> tuple[Floats, str]:
+    """The numbers under the cells of the first row, and the decimal mark."""
+    width, text = len(rows[0]), " ".join(cell for row in rows for cell in row[:_LEADING_COLUMNS])
+    decimal = "," if "," in text and not re.search(r"-\d+\.\d", text) else "."
+    padded = ([*row, *[""] * (width - len(row))][:width] for row in rows)
+    values = np.array([[point_number(cell, decimal) for cell in row] for row in padded])
+    return np.where(np.isinf(values), np.nan, values), decimal
 
 
 def _moves_evenly(values: Floats) -> bool:
@@ -144,9 +158,7 @@ def _level_columns(
     usable = [i for i in usable if level_unit(names[i])] or usable
     live = [i for i in usable if np.nanmax(values[:, i]) > np.nanmin(values[:, i])] or usable[:1]
     kinds = [(level_unit(names[i]), np.nanmedian(values[:, i]) < 0) for i in live]
-    return [index for index, kind in zip(live, kinds, strict=True) if kind == kinds[0]][
-        :_MAX_TRACES
-    ]
+    return [index for index, kind in zip(live, kinds, strict=True) if kind == kinds[0]]
 
 
 def _names(above: Sequence[str], delimiter: str, width: int) -> tuple[str, ...]:

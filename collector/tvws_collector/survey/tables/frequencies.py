@@ -14,8 +14,8 @@ from tvws_shared.profile import Profile
 FREQUENCY = Quantity(30, 6000, "MHz")
 BANDWIDTH = Quantity(0.000001, 100, "MHz")
 # Up to which number a value with no unit is GHz, MHz and kHz. From 30 MHz to 6 GHz no number is a
-# frequency in two units. A resolution bandwidth takes the narrowest reading, which protects most.
-_UNIT_EDGES = {"freq_mhz": (6, 6e3, 6e6), "bandwidth_mhz": (0, 100, 1e5), "rbw": (0, 0.999, 999)}
+# frequency in two units. A bandwidth takes the narrowest likely reading, which protects most.
+_UNIT_EDGES = {"freq_mhz": (6, 6e3, 6e6), "bandwidth_mhz": (0, 9, 9000), "rbw": (0, 0.999, 999)}
 
 
 def column_mhz(cells: np.ndarray, header: Header, name: str, decimal: str) -> Floats:

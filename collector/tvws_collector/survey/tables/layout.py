@@ -98,6 +98,8 @@ def describe_layout(job: FileJob, header: Header, unit: LevelUnit | None, title:
         account.note(f"the text above the table, which starts on line {header.line}, is its title")
     if "rbw" in title.mhz and "bandwidth_mhz" not in header.columns:
         account.note(f"its title gives a resolution bandwidth of {title.mhz['rbw'] * 1e3:g} kHz")
+    if "bandwidth_mhz" in header.columns and not header.unit("bandwidth_mhz"):
+        account.note("its bandwidths' heading states no unit, so their size was taken to tell it")
     if header.units:
         account.note(f"line {header.last_line} was taken as a row of units")
     if renamed:

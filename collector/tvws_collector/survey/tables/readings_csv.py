@@ -33,7 +33,7 @@ from tvws_collector.survey.text.columns import Cells
 from tvws_collector.survey.text.header import Header
 from tvws_collector.survey.text.numbers import LEVEL, decimal_mark
 from tvws_collector.survey.text.title import Title
-from tvws_shared.arrays import Floats, Ints
+from tvws_shared.arrays import Bools, Floats, Ints
 
 # The position error of a row with no fix, and the most with which a row can free a place.
 _NO_FIX_ERROR_M = 1000.0
@@ -93,7 +93,7 @@ class ReadingsTable:
         devices: tuple[str, ...] = (self._job.options.device or UNNAMED_DEVICE,)
         if "device" in cells.columns:
             devices, kept["device"] = _devices(cells.columns["device"], devices[0], row_filter)
-        columns |= {name: column[row_filter.good] for name, column in kept.items()}
+        columns |= {name: _kept(name, column, row_filter.good) for name, column in kept.items()}
         rows = Readings.of(devices, **columns | self._scale.columns())
         if sweeps and levels is not None:
             return sweeps.bins(rows, levels[row_filter.good])
@@ -155,6 +155,14 @@ class ReadingsTable:
             count("rows with no GPS fix, which free nothing", int(lacking.sum()))
             error_m = np.where(lacking, _NO_FIX_ERROR_M, np.nan)
             numbers["accuracy_m"] = np.fmax(numbers.get("accuracy_m", np.nan), error_m)
+
+
+def _kept(name: str, column: np.ndarray, good: Bools) -> np.ndarray:
+    """A column of one value, as a survey's frequency often is, then takes no memory."""
+    column = column if good.all() else column[good]
+    bits = column.view(f"u{column.itemsize}")
+    is_steady = name != "lat" and len(bits) and bits[0] == bits[-1] and (bits == bits[0]).all()
+    return column[:1].copy() if is_steady else column
 
 
 def _devices(

@@ -54,6 +54,9 @@ class TableColumns:
                 part = parse_numbers(column, Quantity(0, 999), decimal_mark(column))
                 part = np.where((part >= 0) & (part < 1000), part, 0)
                 time_s += np.where(part < 1, part, part / 1000) * (np.floor(time_s) == time_s)
+        if len(time_s) and np.isinf(time_s).all() and not needs_dates:
+            flags = " ".join(f"--column {n}=" for n in ("date", "time") if n in cells.columns)
+            self._job.account.note(f"`{flags}` would leave its times unread")
         self.times.sift(time_s, row_filter, stamps)
         return time_s
 

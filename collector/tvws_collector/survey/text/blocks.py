@@ -10,7 +10,7 @@ from typing import TextIO
 from tvws_shared.errors import TvwsError
 from tvws_shared.text import open_text
 
-BLOCK_CHARACTERS = 1 << 20
+BLOCK_CHARACTERS = 1 << 19
 MAX_LINE_CHARACTERS = 1 << 22
 MAX_LINES_IN_CELL = 20
 
@@ -23,8 +23,11 @@ class Block:
     bytes_read: int
     # Its last line has no line ending, as when a logger lost power.
     ends_abruptly: bool
+    may_have_quotes: bool = True
 
     def after(self, count: int) -> "Block":
+        if not count:
+            return self
         return replace(self, first_line=self.first_line + count, lines=self.lines[count:])
 
 
@@ -38,11 +41,16 @@ def read_blocks(path: Path, encoding: str | None = None) -> Iterator[Block]:
                     break
                 text += _rest_of_line(file, path)
             # Joined files have byte-order marks inside; DOS programs end a file with Ctrl-Z.
-            lines = text.replace("\ufeff", "").removesuffix("\x1a").removesuffix("\n").split("\n")
+            lines = text.replace("\ufeff", "").removesuffix("\x1a").split("\n")
+            ends_abruptly = not text.endswith("\n")
+            if len(lines) > 1 and not lines[-1]:
+                lines.pop()
+            has_quotes = '"' in text
+            del text
             position = 0
             with suppress(OSError):  # a pipe, or a member of an archive
                 position = os.lseek(file.fileno(), 0, os.SEEK_CUR)
-            yield Block(first_line, lines, position, not text.endswith("\n"))
+            yield Block(first_line, lines, position, ends_abruptly, has_quotes)
             first_line += len(lines)
 
 

@@ -71,7 +71,7 @@ def _split_regular(
     kinds = ["U1"] * len(header.names)
     for field, index in header.columns.items():
         kinds[index] = "O" if field in text else f"S{_STEADY_BYTES}" if field in steady else "f8"
-    joined = "\n".join(block.lines)
+    joined = "\n".join(block.lines) if block.may_have_quotes else ""
     # loadtxt takes quotes less strictly than split_row, and would not notice a row of empty cells.
     odd_quotes = '"' in joined and (joined.count('"') % 2 or ' "' in joined or '" ' in joined)
     if header.spans or odd_quotes or "f8" not in kinds:

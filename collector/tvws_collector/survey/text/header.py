@@ -193,6 +193,8 @@ def _readings_of(
     line: str, number: int, below: list[str], chosen: Mapping[str, str], fields: Collection[str]
 ) -> Iterator[Header]:
     """The line as a header, with each separator by which it names any field."""
+    if len(line) < 4 * _MANY_BINS and not any(map(str.isalpha, line)):
+        return
     for delimiter in DELIMITERS:
         names, spans = cells_of(line, delimiter), tuple[Span, ...]()
         if delimiter == " ":

@@ -182,11 +182,12 @@ def test_a_track_from_a_receiver_with_a_week_rollover(tmp_path):
     assert any("rollover" in note for note in account.notes)
 
 
+@pytest.mark.parametrize("more", ["", ", 120.5, 9"])
 @pytest.mark.parametrize("doubled", [False, True])
-def test_a_position_at_the_end_of_a_row_is_no_level(tmp_path, doubled):
+def test_a_position_at_the_end_of_a_row_is_no_level(tmp_path, doubled, more):
     places = ["0.000000, 0.000000", "42.300000, -83.050000", "42.302000, -83.050000"]
     rows = [row(NOON_S + n, 612, [-30 - n / 1000] * 12, doubled=doubled).strip() for n in range(3)]
-    text = "".join(f"{cells}, {place}\n" for cells, place in zip(rows, places, strict=True))
+    text = "".join(f"{cells}, {place}{more}\n" for cells, place in zip(rows, places, strict=True))
     readings, account = load(tmp_path, text, level_offset_db=-60)
     assert readings.power_dbm.tolist() == pytest.approx([FLAT_DBM] * 2, abs=0.01)
     assert (readings.lat.tolist(), account.bad_rows[0].line) == ([42.3, 42.302], 1)
