@@ -1,7 +1,8 @@
-"""Detection against level for both detectors, through the agent's own code on 8-bit IQ.
+"""Detection against level for each detector, through the agent's own code on 8-bit IQ.
 
 Each trial draws a crystal error within ±50 ppm and a drift of the noise within what the
 energy detector allows for. The channel is 22, whose pilot lies 90 kHz from a spur.
+Trials of the edge detector also draw a standard, echoes, a speed and a rise of the noise.
 """
 
 import math
@@ -13,18 +14,27 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from tvws_agent.detectors.probe import Probe
-from tvws_agent.sensing.measurement import Measurement, energy_measurement, pilot_measurement
+from tvws_agent.sensing.edge_listener import EdgeListener
+from tvws_agent.sensing.evidence import estimate
+from tvws_agent.sensing.measurement import (
+    MARGIN_SIGMAS,
+    Measurement,
+    edge_measurement,
+    energy_measurement,
+)
 from tvws_agent.sensing.simulated import exact_scales
 from tvws_agent.settings.radio import RadioSettings
 from tvws_agent.sources.base import GAINS_DB
 from tvws_agent.sources.nominal import NOISE_FIGURE_DB
 from tvws_agent.sources.synthetic import SyntheticModel, SyntheticSource
+from tvws_agent.standards import standards
 from tvws_agent.units import decibels
 from tvws_shared.channels import Channel
+from tvws_shared.reports import Flag, Setup
 
 CHANNEL = Channel(22, 521.0, 6.0)
 FCC_LEVEL_DBM = -114.0
-LEVELS_DBM = (-141, *range(-138, -131), -130, -127, -124, -120, -114, *range(-110, -98, 2))
+LEVELS_DBM = (-141, *range(-138, -98, 2))
 
 _RADIO = RadioSettings()
 _GAIN_DB = GAINS_DB[0]
@@ -39,12 +49,18 @@ class CurvePoint:
     energy: float
     pilot: float
     faded_pilot: float
+    edges: float
+    # The share in which the edge detector's level or floor, with its margin, was under the truth.
+    edges_understated: float
 
 
 @dataclass(frozen=True)
 class Sensitivity:
     energy_floor_dbm: float
+    # Where the pilot is found in nine fades out of ten. No reading states it as its floor.
     pilot_floor_dbm: float
+    # The median of an empty channel.
+    edges_floor_dbm: float
     empty: CurvePoint
     points: tuple[CurvePoint, ...]
 
@@ -60,17 +76,26 @@ def study(
     on_trial: Callable[[], object] = lambda: None,
 ) -> Sensitivity:
     rng = np.random.default_rng(seed)
+    floors_dbm: list[float] = []
 
     def point(level_dbm: float | None, count: int) -> CurvePoint:
-        found = np.zeros(3)
-        for _ in range(count):
+        found, slow = np.zeros(3), []
+        for trial in range(count):
             found += _trial(level_dbm, rng)
+            # Edge trials take seconds of samples each, so there are no more than at any level.
+            if trial < trials:
+                slow.append(_edge_trial(-math.inf if level_dbm is None else level_dbm, rng))
             on_trial()
-        return CurvePoint(level_dbm, count, *map(float, found / count))
+        heard = [reading.signal_dbm is not None for reading in slow]
+        understated = [level_dbm is not None and _at_most_dbm(r) < level_dbm for r in slow]
+        if level_dbm is None:
+            floors_dbm.extend(reading.floor_dbm for reading in slow)
+        shares = *(found / count), np.mean(heard), np.mean(understated)
+        return CurvePoint(level_dbm, count, *map(float, shares))
 
-    energy, pilot = _quiet_readings(rng)
     points = tuple(point(level_dbm, trials) for level_dbm in levels_dbm)
-    return Sensitivity(energy.floor_dbm, pilot.floor_dbm, point(None, empty_trials), points)
+    empty = point(None, empty_trials)
+    return Sensitivity(*_quiet_floors_dbm(rng), float(np.median(floors_dbm)), empty, points)
 
 
 def plot(result: Sensitivity, path: Path) -> None:
@@ -80,19 +105,19 @@ def plot(result: Sensitivity, path: Path) -> None:
     for name, label, style, colour in (
         ("pilot", "pilot", "o-", "#0072B2"),
         ("faded_pilot", "pilot, in Rayleigh fading", "s--", "#56B4E9"),
+        ("edges", "edges, any standard, in echoes", "D-", "#009E73"),
         ("energy", f"energy, noise known to ±{_RADIO.noise_uncertainty_db:g} dB", "^-", "#D55E00"),
     ):
         shares = [100 * getattr(point, name) for point in result.points]
         label += f" ({100 * getattr(result.empty, name):.2g}% false alarms)"
         axes.plot(levels_dbm, shares, style, color=colour, markersize=4, label=label)
     for level_dbm, label in (
-        (result.pilot_floor_dbm, "pilot floor"),
-        (FCC_LEVEL_DBM, "FCC sensing level"),
+        (result.edges_floor_dbm, "edge floor"),
         (result.energy_floor_dbm, "energy floor"),
     ):
         axes.axvline(level_dbm, color="0.45", linewidth=0.8, linestyle=":")
         axes.text(level_dbm + 0.3, 3, f"{label}, {level_dbm:g}", rotation=90, color="0.3", size=9)
-    axes.set(xlabel="ATSC signal, dBm in 6 MHz", ylabel="detected, %", ylim=(-2, 102))
+    axes.set(xlabel="signal, dBm in 6 MHz", ylabel="detected, %", ylim=(-2, 102))
     axes.set_title(f"Channel 22, {NOISE_FIGURE_DB:g} dB noise figure, ±50 ppm, synthetic 8-bit IQ")
     axes.grid(alpha=0.25)
     figure.legend(loc="outside lower center", ncols=2, frameon=False, fontsize=9)
@@ -112,11 +137,36 @@ def _trial(level_dbm: float | None, rng: np.random.Generator) -> tuple[bool, boo
     return by_energy, by_pilot, _finds_pilot(faded)
 
 
-def _quiet_readings(rng: np.random.Generator) -> tuple[Measurement, Measurement]:
+def _edge_trial(level_dbm: float, rng: np.random.Generator) -> Measurement:
+    kinds = standards(CHANNEL.width_mhz)
+    model = SyntheticModel(
+        waveform=kinds[rng.integers(len(kinds))].name,
+        ppm=rng.uniform(-50, 50),
+        noise_rise_db=rng.uniform(0, 2),
+        echo_delay_s=10 ** rng.uniform(-7, -5.5),
+        speed_m_s=rng.choice([0, 14, 28]),
+    )
+    probe = _probe(level_dbm, model, rng)
+    for look in EdgeListener(probe, exact_scales(_RADIO), _RADIO.dwell_s).looks(
+        CHANNEL, _GAIN_DB, kinds
+    ):
+        if (found := estimate(look.edges)).settled:
+            break
+    # With no help from the energy detector.
+    setup = Setup(CHANNEL.centre_mhz, floor_dbm=0.0, uncertainty_db=0.0)
+    return edge_measurement(Measurement(CHANNEL, setup, -200.0, Flag(0), _GAIN_DB), found)
+
+
+def _at_most_dbm(reading: Measurement) -> float:
+    margin_db = MARGIN_SIGMAS * (reading.setup.uncertainty_db or 0.0)
+    return (reading.signal_dbm or reading.floor_dbm) + margin_db
+
+
+def _quiet_floors_dbm(rng: np.random.Generator) -> tuple[float, float]:
     probe = _probe(-math.inf, SyntheticModel(), rng)
-    energy, pilot = _energy(probe), probe.pilot(CHANNEL, _GAIN_DB)
+    scale, pilot = exact_scales(_RADIO)(CHANNEL, _GAIN_DB), probe.pilot(CHANNEL, _GAIN_DB)
     assert pilot is not None
-    return energy, pilot_measurement(energy, exact_scales(_RADIO)(CHANNEL, _GAIN_DB), pilot)
+    return _energy(probe).floor_dbm, round(scale.dbm(scale.noise_fs * pilot.reach), 1)
 
 
 def _probe(level_dbm: float, model: SyntheticModel, rng: np.random.Generator) -> Probe:

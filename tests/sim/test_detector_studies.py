@@ -21,9 +21,20 @@ def test_an_agent_and_its_dongles_worker_fit_a_pi(tmp_path, monkeypatch):
 
 
 def test_each_detector_has_its_own_reach(tmp_path):
-    result = study(trials=3, empty_trials=3, seed=1, levels_dbm=[-145, -114, -96])
-    assert [(p.energy, p.pilot) for p in result.points] == [(0, 0), (0, 1), (1, 1)]
+    result = study(trials=2, empty_trials=2, seed=1, levels_dbm=[-145, -110, -96])
+    assert [(p.energy, p.edges, p.pilot) for p in result.points] == [
+        (0, 0, 0),
+        (0, 1, 1),
+        (1, 1, 1),
+    ]
     assert (result.empty.energy, result.empty.pilot) == (0, 0)
-    assert result.pilot_floor_dbm < -120 < -104 < result.energy_floor_dbm
+    assert (
+        result.pilot_floor_dbm
+        < -120
+        < result.edges_floor_dbm
+        < -109
+        < -104
+        < result.energy_floor_dbm
+    )
     plot(result, tmp_path / "plot.png")
     assert (tmp_path / "plot.png").read_bytes().startswith(b"\x89PNG")

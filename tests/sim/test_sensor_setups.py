@@ -6,7 +6,8 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from tvws_agent.doctor.radio_checks import spare_db
+from tvws_agent.doctor.reach import spare_db
+from tvws_agent.sensing.meter import Meter
 from tvws_agent.sensing.sensor import open_sensor
 from tvws_agent.settings.radio import RadioSettings
 from tvws_collector.mapping.pipeline import build_map
@@ -18,7 +19,6 @@ from tvws_collector.settings.method import Method
 from tvws_shared.profile import load_profile
 
 ROOF = {"antenna_height_m": 10}
-PILOT = {"atsc1_channels": (30,)}
 
 
 def survey(profile_name, level_dbm, error_db=2.0, **settings):
@@ -26,10 +26,9 @@ def survey(profile_name, level_dbm, error_db=2.0, **settings):
     profile = load_profile(profile_name, cell_radius_m=500)
     radio, channel = RadioSettings(channels=(30,), **settings), profile.channel(30)
     sensor = open_sensor(radio, profile, level_dbm=lambda _: level_dbm, seed=1)
-    sensor.meter = replace(
-        sensor.meter,
-        scales=lambda *at, exact=sensor.meter.scales: replace(exact(*at), uncertainty_db=error_db),
-    )
+    exact = sensor.meter.scales
+    scales = lambda *at: replace(exact(*at), uncertainty_db=error_db)  # noqa: E731
+    sensor.meter = Meter(sensor.meter.probe, scales, radio, profile)
     (reading,) = sensor.sweep()
     area, rng, count = (
         Area.around(Cell("town", 42.3, -83.0), profile),
@@ -61,11 +60,10 @@ def survey(profile_name, level_dbm, error_db=2.0, **settings):
     ("profile", "settings", "frees"),
     [
         ("us", {}, False),
-        ("us", {"antenna_height_m": 8}, False),
-        ("us", PILOT, True),
+        ("us", {"antenna_height_m": 8, "antenna_gain_dbi": 3}, True),
         ("us", ROOF, True),
-        ("eu", {"antenna_gain_dbi": 6}, False),
-        ("eu", ROOF, True),
+        ("eu", {}, False),
+        ("eu", {"antenna_gain_dbi": 9}, True),
     ],
 )
 def test_doctor_and_the_map_agree_on_who_can_free(profile, settings, frees):
@@ -74,6 +72,8 @@ def test_doctor_and_the_map_agree_on_who_can_free(profile, settings, frees):
     assert (spare > 0) == frees
 
 
-@pytest.mark.parametrize(("settings", "level_dbm"), [({}, -114), (PILOT, -114), (ROOF, -92)])
+@pytest.mark.parametrize(
+    ("settings", "level_dbm"), [({}, -114), ({"antenna_gain_dbi": 9}, -105.5), (ROOF, -92)]
+)
 def test_no_set_up_frees_the_protected_contour(settings, level_dbm):
     assert survey("us", level_dbm, **settings)[0] == 0

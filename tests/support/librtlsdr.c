@@ -9,7 +9,9 @@
  *   squeeze DB          lost at gains over 35 dB, as when a strong signal blocks the tuner
  *   stale BYTES         that still belong to the old tuning after a retune
  *   open_error CODE, hang 1, stuck 1, crash 1, unlocked 1
- * Like Debian's build it has no dithering or GPIO calls, and without KNOWS_V4 it mistunes a V4.
+ *   amplifier DB        at the mast head, which passes nothing unless the bias tee is on
+ * Like Debian's build it has no dithering or GPIO calls, and it mistunes any Blog dongle but the one
+ * that KNOWS names. With FORK it is pyrtlsdrlib's, whose IF gain follows the signal until it is fixed.
  */
 #include <complex.h>
 #include <fcntl.h>
@@ -29,7 +31,7 @@ typedef struct {
     char serials[MOST][64], product[64];
     double stations[MOST][3], tones[MOST][2];
     int dongles, station_count, tone_count;
-    double full_scale, squeeze, stale, open_error, hang, stuck, crash, unlocked;
+    double full_scale, squeeze, stale, open_error, hang, stuck, crash, unlocked, amplifier;
 } World;
 
 typedef struct { double hz, gain_db; } Tuning;
@@ -38,11 +40,17 @@ static const int GAINS[] = {0,   9,   14,  27,  37,  77,  87,  125, 144, 157, 16
                             280, 297, 328, 338, 364, 372, 386, 402, 421, 434, 439, 445, 480, 496};
 static Tuning wanted = {100e6, 0}, heard = {100e6, 0};
 static double rate_hz = 2048000;
-static volatile int stale_bytes, manual_gain, cancelled;
+static volatile int stale_bytes, manual_gain, cancelled, bias_tee;
 static int ppm, claim = -1;
 static float normals[NORMALS];
-#ifdef KNOWS_V4
-const char KNOWN_PRODUCT[] = "Blog V4";
+#ifdef KNOWS
+const char KNOWN_PRODUCT[] = KNOWS;
+#endif
+#ifdef FORK
+static int automatic_if = 1;
+int rtlsdr_set_tuner_if_mode(void *dev, int mode) { automatic_if = !mode; return 0; }
+#else
+static int automatic_if = 0;
 #endif
 
 static World look(void) {
@@ -57,7 +65,7 @@ static World look(void) {
         sscanf(line, "product %63[^\n]", w.product);
 #define NUMBER(name) sscanf(line, #name " %lf", &w.name)
         NUMBER(full_scale), NUMBER(squeeze), NUMBER(stale), NUMBER(open_error);
-        NUMBER(hang), NUMBER(stuck), NUMBER(crash), NUMBER(unlocked);
+        NUMBER(hang), NUMBER(stuck), NUMBER(crash), NUMBER(unlocked), NUMBER(amplifier);
     }
     fclose(file);
     return w;
@@ -75,7 +83,7 @@ static uint8_t convert(double value) { return value < 0 ? 0 : value > 255 ? 255 
 
 /* A noise figure of 6 dB, and half a step of noise in the converter. */
 static void sample(const World *w, Tuning at, uint8_t *out, int bytes) {
-#ifdef KNOWS_V4
+#ifdef KNOWS
     int mistuned = !strncmp(w->product, "Blog", 4) && strcmp(w->product, KNOWN_PRODUCT);
 #else
     int mistuned = !strncmp(w->product, "Blog", 4);
@@ -87,6 +95,8 @@ static void sample(const World *w, Tuning at, uint8_t *out, int bytes) {
         const double *s = w->stations[i];
         if (s[0] * 1e6 <= hz && hz < s[1] * 1e6) mw_hz += ratio(s[2]) / ((s[1] - s[0]) * 1e6);
     }
+    if (w->amplifier) mw_hz = ratio(-168) + bias_tee * ratio(w->amplifier) * (mw_hz - ratio(-168) + ratio(-173));
+    if (automatic_if) steps *= fmin(fmax(400 / (mw_hz * rate_hz * steps), ratio(-10)), ratio(10));
     double complex tones[MOST], turns[MOST];
     int count = 0;
     for (int i = 0; i < w->tone_count; i++) {
@@ -181,11 +191,12 @@ int rtlsdr_get_tuner_type(void *dev) { return 5; }
 int rtlsdr_set_center_freq(void *dev, uint32_t hz) { wanted.hz = hz; return retune(); }
 int rtlsdr_set_tuner_gain(void *dev, int tenths) { wanted.gain_db = tenths / 10.; return retune(); }
 int rtlsdr_set_tuner_gain_mode(void *dev, int manual) { manual_gain = manual; return 0; }
+int rtlsdr_set_bias_tee(void *dev, int on) { bias_tee = on; return 0; }
 int rtlsdr_set_sample_rate(void *dev, uint32_t hz) { rate_hz = hz; return 0; }
 int rtlsdr_set_freq_correction(void *dev, int to) { return to == ppm ? -2 : (ppm = to, 0); }
 
 #define IDLE(name) int rtlsdr_##name() { return 0; }
 IDLE(get_center_freq) IDLE(get_freq_correction) IDLE(get_index_by_serial) IDLE(get_sample_rate)
-IDLE(get_tuner_gain) IDLE(get_xtal_freq) IDLE(reset_buffer) IDLE(set_agc_mode) IDLE(set_bias_tee)
+IDLE(get_tuner_gain) IDLE(get_xtal_freq) IDLE(reset_buffer) IDLE(set_agc_mode)
 IDLE(set_direct_sampling) IDLE(set_offset_tuning) IDLE(set_testmode) IDLE(set_tuner_if_gain)
 IDLE(set_xtal_freq) IDLE(wait_async)

@@ -13,11 +13,11 @@ from support.machine import free_port, program, wait_until
 
 
 @functools.cache
-def library(knows_v4=False):
+def library(knows=None, fork=False):
     folder = Path(tempfile.mkdtemp(prefix="librtlsdr-"))
     atexit.register(shutil.rmtree, folder)
     path = folder / "librtlsdr.so.0"
-    flags = ["-O2", "-shared", "-fPIC", *["-DKNOWS_V4"] * knows_v4]
+    flags = ["-O2", "-shared", "-fPIC", *[f'-DKNOWS="{knows}"'] * bool(knows), *["-DFORK"] * fork]
     source = Path(__file__).with_name("librtlsdr.c")
     subprocess.run([program("cc"), *flags, "-o", path, source, "-lm"], check=True)
     return path

@@ -3,9 +3,13 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 
+from tvws_agent.detectors.edges import NoiseShape
 from tvws_agent.sources.nominal import FULL_SCALE_DBM, nominal_noise_fs
 from tvws_agent.units import decibels, ratio
 from tvws_shared.channels import Channel
+
+# The noise in part of a channel may be this much under the least that the whole can be.
+_RIPPLE_DB = 1.0
 
 
 @dataclass(frozen=True)
@@ -19,9 +23,17 @@ class Scale:
     noise_fs: float
     noise_uncertainty_db: float
     calibrated: bool
+    # The part of `uncertainty_db` that comes from not knowing the steps between gains.
+    step_uncertainty_db: float = 0.0
+    # None: the edge detector cannot be used.
+    shape: NoiseShape | None = None
 
     def dbm(self, power_fs: float) -> float:
         return decibels(power_fs) + self.full_scale_dbm
+
+    def is_pressed_down(self, part_fs: float) -> bool:
+        """Whether part of the channel lacks noise, as when a neighbour blocks the tuner."""
+        return part_fs < self.least_noise_fs / ratio(_RIPPLE_DB)
 
     @property
     def least_noise_fs(self) -> float:

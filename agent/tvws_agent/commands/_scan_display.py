@@ -10,13 +10,21 @@ from rich.table import Column, Table
 from rich.text import Text
 
 from tvws_agent.sensing.measurement import Measurement
-from tvws_agent.sensing.sensor import Sensor
+from tvws_agent.sensing.sensor import NOISY_DB, Sensor
 from tvws_agent.sources.base import RadioError
 from tvws_shared.reports import Flag
 
 _BAR_LOW_DBM, _BAR_HIGH_DBM = -130.0, -30.0
 _WIDE_CELLS, _NARROW_CELLS = 25, 16
 _RETRY_S = 2.0
+_BARS = "█ a station, in dBm   ░ none found: any station is weaker than the level after <"
+_MARKS = {
+    "overload": "too strong to measure",
+    "uncalibrated": "the level is a guess",
+    "deaf": "the antenna may be off",
+    "pilot": "level from the ATSC tone",
+    "noisy": "other noise raises the floor",
+}
 # Recordings and the synthetic source would otherwise flicker, and take a whole core.
 _MIN_SWEEP_S = 0.5
 
@@ -34,6 +42,8 @@ class Row:
     uncertainty_db: float | None
     gain_db: float
     flags: list[str]
+    detector: str
+    noise_rise_db: float | None
 
 
 def as_row(measurement: Measurement) -> Row:
@@ -48,6 +58,8 @@ def as_row(measurement: Measurement) -> Row:
         setup.uncertainty_db,
         measurement.gain_db,
         [name.lower() for name, flag in Flag.__members__.items() if flag in measurement.flags],
+        measurement.detector,
+        measurement.noise_rise_db,
     )
 
 
@@ -59,21 +71,32 @@ def render(sweep: Iterable[Measurement], problems: Sequence[str], folded: bool =
         body.add_row(_narrow_table(rows[:half]), _narrow_table(rows[half:]))
     else:
         body = _wide_table(rows)
-    return Group(*(Text(problem, "yellow") for problem in problems), body)
+    return Group(*(Text(problem, "yellow") for problem in problems), body, _legend(rows, folded))
+
+
+def _marks(row: Row) -> list[str]:
+    return row.flags + ["noisy"] * ((row.noise_rise_db or 0) > NOISY_DB)
+
+
+def _legend(rows: Sequence[Row], folded: bool) -> Text:
+    """Explains the bars, and each mark that is on show."""
+    shown = {mark for row in rows for mark in _marks(row)}
+    marks = [f"{m[0].upper() if folded else m}: {why}" for m, why in _MARKS.items() if m in shown]
+    return Text("\n".join(filter(None, [_BARS, "   ".join(marks)])), "dim")
 
 
 def _wide_table(rows: Sequence[Row]) -> Table:
     table = _table(("ch", "MHz", "dBm", "gain"), _WIDE_CELLS)
     for row in rows:
         figures = str(row.channel), f"{row.freq_mhz:g}", _level(row), f"{row.gain_db:.1f}"
-        table.add_row(*figures, _bar(row, _WIDE_CELLS), " ".join(row.flags))
+        table.add_row(*figures, _bar(row, _WIDE_CELLS), " ".join(_marks(row)))
     return table
 
 
 def _narrow_table(rows: Sequence[Row]) -> Table:
     table = _table(("ch", "dBm"), _NARROW_CELLS)
     for row in rows:
-        flags = " ".join(flag[0].upper() for flag in row.flags)
+        flags = " ".join(flag[0].upper() for flag in _marks(row))
         table.add_row(str(row.channel), _level(row), _bar(row, _NARROW_CELLS), flags)
     return table
 
@@ -105,7 +128,7 @@ def show_live(sensor: Sensor, console: Console) -> None:
 
         def show(measurements: Iterable[Measurement]) -> None:
             shown.update((m.channel.number, m) for m in measurements)
-            folded = len(sensor.channels) + 2 * len(sensor.problems) >= console.height
+            folded = len(sensor.channels) + 2 * len(sensor.problems) + 3 >= console.height
             live.update(render(shown.values(), sensor.problems, folded), refresh=True)
 
         while True:

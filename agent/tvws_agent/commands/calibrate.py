@@ -1,4 +1,4 @@
-"""`tvws-agent calibrate`: the receiver's noise, and a reference level."""
+"""`tvws-agent calibrate`: the receiver's noise, its gain steps, and a reference level."""
 
 import math
 import sys
@@ -37,10 +37,17 @@ def calibrate(
     reference_error_db: Annotated[
         float, typer.Option(help="How well that level is known (one standard deviation).")
     ] = 1.5,
+    gain_steps: Annotated[
+        bool, typer.Option("--gain-steps", help="With the antenna on: measure the steps of gain.")
+    ] = False,
+    noise_figure_db: Annotated[
+        tuple[float, float] | None,
+        typer.Option(metavar="LOW HIGH", help="Where the noise figure lies; by default 2 to 11."),
+    ] = None,
     yes: Annotated[bool, typer.Option("--yes", help="Do not ask if the antenna is off.")] = False,
     as_json: JsonFlag = False,
 ) -> None:
-    """Measure the noise with the antenna off; then run again with --reference-dbm."""
+    """Measure the noise with a terminator on. --gain-steps and --reference-dbm then refine it."""
     from tvws_agent.calibration.file import save_calibration
     from tvws_agent.sensing.sensor import open_sensor
     from tvws_agent.sources.replay import Replay
@@ -52,11 +59,17 @@ def calibrate(
     radio = load_radio_settings(settings, source=source, calibration=calibration_path)
     if reference_dbm is None and channel is not None:
         raise TvwsError("--channel names the reference's channel, so it needs --reference-dbm")
+    if gain_steps + (reference_dbm is not None) + (noise_figure_db is not None) > 1:
+        raise TvwsError("--gain-steps, --reference-dbm and --noise-figure-db are separate steps")
+    if noise_figure_db and not 0 <= noise_figure_db[0] < noise_figure_db[1] <= 30:
+        raise TvwsError("--noise-figure-db takes the least and then the most, from 0 to 30")
     with open_sensor(radio, profile) as sensor:
         if isinstance(sensor.source, SyntheticSource | Replay):
             raise TvwsError("only a real dongle can be calibrated; use --source rtlsdr or rtl_tcp")
-        if reference_dbm is None:
-            calibration, summary = _noise_step(sensor, ask=not yes)
+        if gain_steps:
+            calibration, summary = _gain_step(sensor)
+        elif reference_dbm is None:
+            calibration, summary = _noise_step(sensor, noise_figure_db, ask=not yes)
         else:
             if channel is None and len(sensor.channels) > 1:
                 raise TvwsError("say which channel the reference is on, with --channel")
@@ -69,24 +82,65 @@ def calibrate(
         print(f"{summary}\nSaved in {radio.calibration_path}")
 
 
-def _noise_step(sensor: "Sensor", ask: bool) -> tuple["Calibration", str]:
+def _noise_step(
+    sensor: "Sensor", noise_figure_db: tuple[float, float] | None, ask: bool
+) -> tuple["Calibration", str]:
+    from tvws_agent.calibration.file import DONGLE_NOISE_FIGURE_DB
     from tvws_agent.calibration.procedure import measure_noise
 
-    receiver = sensor.source.receiver()
+    radio = sensor.meter.radio
+    where = "on the amplifier's input" if radio.bias_tee else "in place of the antenna"
     if ask and not sys.stdin.isatty():
-        raise TvwsError("put a 50 ohm terminator in place of the antenna, then add --yes")
+        raise TvwsError(f"put a 50 ohm terminator {where}, then add --yes")
     if ask:
-        typer.confirm("Is a 50 ohm terminator on, in place of the antenna?", abort=True, err=True)
+        typer.confirm(f"Is a 50 ohm terminator {where}?", abort=True, err=True)
     channels = [*sensor.channels, *sensor.known_strong]
     with progress() as bar:
-        tracked = bar.track(channels, description="Measuring noise")
-        calibration = measure_noise(sensor.meter.probe, tracked, sensor.calibration)
-    summary = f"Measured the noise on {len(channels)} channel(s) of the {receiver}."
-    if calibration.references:
-        summary += "\nKept the references. If this is another dongle, delete the file and repeat."
+        task = bar.add_task("Measuring noise", total=1)
+        calibration = measure_noise(
+            sensor.meter.probe,
+            channels,
+            sensor.calibration,
+            noise_figure_db=noise_figure_db or DONGLE_NOISE_FIGURE_DB,
+            bias_tee=radio.bias_tee,
+            on_progress=lambda share: bar.advance(task, share),
+        )
+    lines = [f"Measured the noise on {len(channels)} channel(s) of the {calibration.receiver}."]
+    scales = [calibration.scale(c, sensor.meter.probe.gains_db(c)[0], 0) for c in sensor.channels]
+    if all(scale.calibrated for scale in scales):
+        error_db = max(scale.uncertainty_db for scale in scales)
+        lines.append(f"Levels are known to {error_db:.1f} dB, and the sensor is ready for use.")
     else:
-        summary += "\nNext, connect a known signal and add --channel N --reference-dbm LEVEL."
-    return calibration, summary
+        lines.append("The tuner's noise is too faint to give levels, so a reference is needed.")
+    if calibration.references:
+        lines.append("Kept the references. If this is another dongle, delete the file and repeat.")
+    else:
+        lines.append("A known signal narrows the error: add --channel N --reference-dbm LEVEL.")
+    if not calibration.gain_steps:
+        lines.append("For strong stations, connect the antenna and run this with --gain-steps.")
+    return calibration, "\n".join(lines)
+
+
+def _with_noise(sensor: "Sensor") -> "Calibration":
+    if sensor.calibration is None or sensor.calibration.bias_tee != sensor.meter.radio.bias_tee:
+        raise TvwsError("first measure the noise: run tvws-agent calibrate with the antenna off")
+    return sensor.calibration
+
+
+def _gain_step(sensor: "Sensor") -> tuple["Calibration", str]:
+    from tvws_agent.calibration.procedure import add_gain_steps
+
+    with progress() as bar:
+        channels = bar.track([*sensor.channels, *sensor.known_strong], description="Comparing")
+        calibration, taken = add_gain_steps(sensor.meter.probe, _with_noise(sensor), channels)
+    if not taken:
+        raise TvwsError(
+            "no signal is steady and strong enough to compare two gains; connect the antenna, "
+            "and stand still where television is strong"
+        )
+    drops_db = {step.gain_db: step.drop_db for step in taken}
+    steps = ", ".join(f"{drops_db[g]:.1f} dB below {g:g}" for g in sorted(drops_db, reverse=True))
+    return calibration, f"Measured these steps of gain: {steps}."
 
 
 def _reference_step(
@@ -96,10 +150,8 @@ def _reference_step(
 
     if not (math.isfinite(level_dbm) and 0 <= error_db <= 20):
         raise TvwsError("--reference-dbm must be a number, and --reference-error-db 0 to 20")
-    if sensor.calibration is None:
-        raise TvwsError("first measure the noise: run tvws-agent calibrate with the antenna off")
     calibration, taken = add_reference(
-        sensor.meter.probe, sensor.calibration, channel, level_dbm, error_db
+        sensor.meter.probe, _with_noise(sensor), channel, level_dbm, error_db
     )
     gains = ", ".join(f"{reference.gain_db:g}" for reference in taken)
     return calibration, (

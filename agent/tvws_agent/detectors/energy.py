@@ -16,7 +16,7 @@ from tvws_shared.channels import Channel
 HOP_SAMPLES = 32768
 BINS = 512
 # The independent samples that one bin of one segment is worth, given the window and overlap.
-_SAMPLES_PER_BIN = 0.4737
+SAMPLES_PER_BIN = 0.4737
 
 
 @dataclass(frozen=True)
@@ -47,7 +47,7 @@ def detect_energy(
         if len(kept):
             powers.append(float(kept.mean()) * width_hz / spectrum.bin_hz)
             spans_hz.append(np.count_nonzero(share) * spectrum.bin_hz)
-            samples += len(kept) * spectrum.segments * _SAMPLES_PER_BIN
+            samples += len(kept) * spectrum.segments * SAMPLES_PER_BIN
     if not powers:
         return Energy(0.0, (), 0.0, 0.0)
     power_fs = float(np.average(powers, weights=spans_hz))
@@ -57,4 +57,4 @@ def detect_energy(
 def expected_samples(channel: Channel, rate_hz: float) -> float:
     """N_sam of a whole channel, leaving aside the few masked bins."""
     segments = 2 * HOP_SAMPLES // BINS - 1
-    return channel.width_mhz * 1e6 / rate_hz * BINS * segments * _SAMPLES_PER_BIN
+    return channel.width_mhz * 1e6 / rate_hz * BINS * segments * SAMPLES_PER_BIN

@@ -2,6 +2,7 @@
 
 Its threshold follows the noise of the same capture, so it needs no knowledge of that noise,
 and reaches far below the level at which doubt about the noise stops the energy detector.
+But one tone can fade away, and other standards have none, so it finds stations and clears nothing.
 """
 
 import math
@@ -25,11 +26,12 @@ from tvws_shared.channels import Channel
 # Bins of 73 Hz hold the Doppler shift of a car; a quarter of a second gives 35 segments.
 BINS = 32768
 PILOT_SAMPLES = 18 * BINS
+MIN_PILOT_SAMPLES = 4 * BINS
 FALSE_ALARM_RATE = 0.001
 
 # Stations that share a channel with, or lie above, another may be told to move up a little.
 _STATION_OFFSET_HZ = (-1e3, 30e3)
-# Cheap crystals exceed their rating, and a pilot outside the search passes for an empty channel.
+# Cheap crystals exceed their rating, and a pilot outside the search is missed.
 _WORST_CRYSTAL = 150e-6
 # A tone midway between two bins shows this much lower.
 _SCALLOPING = 10 ** (1.42 / 10)
@@ -43,10 +45,11 @@ class Pilot:
     """Powers are relative to full scale, and stand for the whole width of the channel."""
 
     found: bool
+    freq_hz: float
     # The station that the strongest tone implies, whether or not that tone counts as found.
     level_fs: float
     noise_fs: float
-    # The weakest station, as a share of the noise, that is found even when its pilot has faded.
+    # The weakest station, as a share of the noise, that is found in nine fades out of ten.
     reach: float
 
 
@@ -54,7 +57,7 @@ def detect_pilot(
     capture: Capture, channel: Channel, spurs_hz: Sequence[float] = ()
 ) -> Pilot | None:
     """None if the capture is too short or clipped, or hides a bin where the pilot is likely."""
-    if capture.samples < 4 * BINS or capture.clipped:
+    if capture.samples < MIN_PILOT_SAMPLES or capture.clipped:
         return None
     spectrum = power_spectrum(capture, BINS)
     clean, likely = spectrum.clean(spurs_hz), _within(spectrum, channel, CRYSTAL_TOLERANCE)
@@ -72,6 +75,7 @@ def detect_pilot(
     weakest_tone = (threshold - 1) * HANN_BANDWIDTH_BINS * _SCALLOPING * FADE_MARGIN
     return Pilot(
         found=bool(spectrum.power[peak] > threshold * noise),
+        freq_hz=float(spectrum.freq_hz[peak]),
         level_fs=max(float(np.sum(tone - noise)), noise) / PILOT_SHARE,
         noise_fs=noise * channel_bins,
         reach=weakest_tone / PILOT_SHARE / channel_bins,

@@ -1,7 +1,7 @@
 """Welch's power spectrum of a capture, in single precision and in blocks that fit the cache."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
 
 import numpy as np
@@ -42,6 +42,18 @@ class Spectrum:
     def averages(self) -> float:
         """How many independent segments the overlapping ones are worth."""
         return self.segments / (1 + 2 * _OVERLAP_CORRELATION * (1 - 1 / self.segments))
+
+    def joined(self, earlier: "Spectrum | None") -> "Spectrum":
+        """The mean of this and an earlier spectrum at the same tuning."""
+        if earlier is None:
+            return self
+        segments = self.segments + earlier.segments
+        power = (self.power * self.segments + earlier.power * earlier.segments) / segments
+        return replace(self, power=power, segments=segments)
+
+    def quiet_density_fs(self) -> float:
+        """The power in each hertz of the quieter half of the passband."""
+        return float(min(map(np.median, np.array_split(self.power[self.clean()], 2)))) / self.bin_hz
 
     def in_passband(self) -> Bools:
         return np.asarray(np.abs(self.freq_hz - self.centre_hz) <= self.rate_hz * USABLE_SHARE / 2)

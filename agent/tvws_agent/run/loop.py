@@ -14,6 +14,7 @@ from tvws_agent.position.tagging import PositionRules, Private
 from tvws_agent.reporting.batches import Reading
 from tvws_agent.reporting.reporter import Reporter
 from tvws_agent.sensing.measurement import Measurement
+from tvws_agent.sensing.passes import Pass, PassMemory
 from tvws_agent.sources.base import RadioError
 from tvws_shared.channels import Channel
 from tvws_shared.reports import Flag
@@ -66,6 +67,7 @@ class Agent:
         self._interval_s = interval_s
         self._clock, self._rules = clock or Clock(), rules or PositionRules()
         self._flags = Flag(0) if may_free else Flag.UNCALIBRATED
+        self._passes = PassMemory(self._rules.max_accuracy_m)
         self._radio_error: RadioError | None = None
         self._no_fix: NoFix | None = None
         self._logged: tuple[str, ...] = ()
@@ -89,7 +91,8 @@ class Agent:
         for channel in self._sensor.channels:
             start_s = time.monotonic()
             try:
-                part.append(_Timed(self._sensor.measure(channel), start_s, time.monotonic()))
+                measured = self._sensor.measure(channel)
+                part.append(_Timed(measured, min(start_s, measured.began_s), time.monotonic()))
             except RadioError as error:
                 self._radio_error = error
             if self._radio_error or (stop and stop.is_set()):
@@ -103,7 +106,7 @@ class Agent:
         """Keep the status current through a long interval."""
         until_s = time.monotonic() + rest_s
         while (left_s := until_s - time.monotonic()) > 0 and not stop.wait(min(left_s, 5)):
-            self._share_health()
+            self.share_health()
 
     def _report(self, part: Sequence[_Timed]) -> int:
         judged = self._sensor.finish_sweep([t.measurement for t in part]) if part else []
@@ -117,7 +120,7 @@ class Agent:
                 self.withheld[str(why)] += 1
         self._reporter.add(readings)
         self.measured += len(part)
-        self._share_health()
+        self.share_health()
         return len(readings)
 
     def _tag(self, measurement: Measurement, start_s: float, end_s: float) -> Reading:
@@ -125,18 +128,20 @@ class Agent:
         now = self._clock.at((start_s + end_s) / 2)
         if now.time_s is None:
             raise NoFix("the time is not known")
+        this_pass = Pass(measurement, fix.lat, fix.lon, fix.accuracy_m, end_s)
+        measurement, accuracy_m = self._passes.add(this_pass)
         return Reading(
             time_s=now.time_s,
             lat=fix.lat,
             lon=fix.lon,
-            accuracy_m=fix.accuracy_m,
+            accuracy_m=accuracy_m,
             setup=measurement.setup,
             power_dbm=measurement.power_dbm,
             bandwidth_mhz=measurement.channel.width_mhz,
             flags=int(measurement.flags | self._flags),
         )
 
-    def _share_health(self) -> None:
+    def share_health(self) -> None:
         """The status does not tell of a privacy zone: that would say when its owner is home."""
         now = self._clock.at(time.monotonic())
         problems = [*self._sensor.problems, *filter(None, [now.problem])]

@@ -1,23 +1,26 @@
 """A channel reading, and the rules that make what a detector found into an honest one.
 
-Setups are worked out from the calibration and rounded, so they repeat from sweep to sweep.
+Setups are rounded to the safe side, so that they tend to repeat from sweep to sweep.
 """
 
 import math
 from dataclasses import dataclass, replace
+from typing import Literal
 
 from tvws_agent.calibration.scale import Scale
 from tvws_agent.detectors.pilot import FADE_MARGIN, Pilot
+from tvws_agent.sensing.evidence import EdgeEstimate, EdgeEvidence
 from tvws_agent.units import decibels, ratio
 from tvws_shared.channels import Channel
 from tvws_shared.reports import Flag, Setup
 
+# The collector adds this many times a reading's uncertainty to its level or floor.
+MARGIN_SIGMAS = 2.33
 # The detector's own scatter is allowed for up to this many standard deviations.
 _SCATTER_SIGMAS = 4
-# A third of the fade margin, so that three standard deviations allow for the same fade.
+# The least doubt about a level that is read from one fading tone.
 _PILOT_FADING_DB = decibels(FADE_MARGIN) / 3
-# Noise in the pilot's bins may differ from the calibration by this before it counts.
-_PILOT_NOISE_SLACK_DB = 0.5
+_STEP_DB = 0.5
 
 
 @dataclass(frozen=True)
@@ -29,6 +32,12 @@ class Measurement:
     gain_db: float
     # Well above anything that the receiver makes itself, and so proof of a working antenna.
     loud: bool = False
+    detector: Literal["energy", "edges", "pilot"] = "energy"
+    # How far noise that is not television stood over the calibrated noise, if that was measured.
+    noise_rise_db: float | None = None
+    edges: tuple[EdgeEvidence, ...] = ()
+    # The monotonic time of the earliest samples, where some were shared with the channel before.
+    began_s: float = math.inf
 
     @property
     def floor_dbm(self) -> float:
@@ -67,22 +76,47 @@ def energy_measurement(
     return Measurement(channel, setup, _level(scale.dbm(power_fs)), flags, gain_db, loud)
 
 
-def pilot_measurement(energy: Measurement, scale: Scale, pilot: Pilot) -> Measurement:
-    """The level that the pilot implies, or a floor at which even a faded pilot is found."""
-    excess_db = decibels(pilot.noise_fs / scale.noise_fs)
-    raised_db = math.ceil(excess_db) if excess_db > _PILOT_NOISE_SLACK_DB else 0
-    floor_dbm = _up(scale.dbm(scale.noise_fs * pilot.reach) + raised_db)
+def edge_measurement(quiet: Measurement, edges: EdgeEstimate) -> Measurement:
+    """Sharpens a reading that was under its floor. The power is the station's, with no noise."""
+    at_most_dbm, level_dbm = decibels(edges.at_most_mw), _level(decibels(edges.level_mw))
+    error_db = quiet.setup.uncertainty_db or 0.0
+    if edges.found:
+        fading_db = max(min(at_most_dbm, _energy_bound_dbm(quiet)) - level_dbm, 0) / MARGIN_SIGMAS
+        reading = _station(quiet, level_dbm, math.hypot(error_db, fading_db))
+    elif at_most_dbm < _energy_bound_dbm(quiet):
+        floor_dbm = _up(at_most_dbm, _STEP_DB)
+        setup = Setup(quiet.channel.centre_mhz, None, floor_dbm, error_db)
+        power_dbm = min(max(level_dbm, floor_dbm - 20), floor_dbm - _STEP_DB)
+        reading = replace(quiet, setup=setup, power_dbm=power_dbm)
+    else:
+        return quiet
+    return replace(reading, detector="edges")
+
+
+def pilot_measurement(quiet: Measurement, scale: Scale, pilot: Pilot) -> Measurement:
+    """The level that a pilot implies. It may have faded, so its margin reaches the old floor."""
     # Missing noise may be missing gain, which the pilot has lost too.
-    lost_db = -excess_db if excess_db < -_PILOT_NOISE_SLACK_DB else 0.0
-    level_dbm = _level(scale.dbm(pilot.level_fs) + lost_db)
-    fading_db = _PILOT_FADING_DB if level_dbm >= floor_dbm else 0.0
-    uncertainty_db = _up(math.hypot(scale.uncertainty_db, fading_db))
-    setup = Setup(energy.channel.centre_mhz, None, floor_dbm, uncertainty_db)
-    return replace(energy, setup=setup, power_dbm=level_dbm).flagged(Flag.PILOT)
+    level_dbm = _level(scale.dbm(pilot.level_fs * max(scale.noise_fs / pilot.noise_fs, 1)))
+    error_db = max(
+        math.hypot(scale.uncertainty_db, _PILOT_FADING_DB),
+        scale.uncertainty_db + (quiet.floor_dbm - level_dbm) / MARGIN_SIGMAS,
+    )
+    return replace(_station(quiet, level_dbm, error_db), detector="pilot").flagged(Flag.PILOT)
 
 
-def _up(value_db: float) -> float:
-    return math.ceil(round(10 * value_db, 6)) / 10
+def _energy_bound_dbm(quiet: Measurement) -> float:
+    return quiet.floor_dbm if quiet.detector == "energy" else math.inf
+
+
+def _station(quiet: Measurement, level_dbm: float, error_db: float) -> Measurement:
+    """A level counts as measured only if it is over its floor."""
+    floor_dbm = min(quiet.floor_dbm, (level_dbm - _STEP_DB) // 1)
+    setup = Setup(quiet.channel.centre_mhz, None, floor_dbm, _up(min(error_db, 100), _STEP_DB))
+    return replace(quiet, setup=setup, power_dbm=level_dbm)
+
+
+def _up(value_db: float, step_db: float = 0.1) -> float:
+    return round(math.ceil(round(value_db / step_db, 6)) * step_db, 1)
 
 
 def _level(power_dbm: float) -> float:

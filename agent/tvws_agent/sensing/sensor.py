@@ -2,9 +2,10 @@
 
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from dataclasses import replace
 from typing import Self
 
-from tvws_agent.calibration.file import load_calibration
+from tvws_agent.calibration.file import Calibration, load_calibration
 from tvws_agent.calibration.scale import Scale, guessed_scale
 from tvws_agent.detectors.probe import Probe
 from tvws_agent.sensing.antenna_check import AntennaCheck, known_strong_channels
@@ -28,28 +29,40 @@ DEAF = (
 )
 # An attenuator leaves the noise as it was, so nothing shows that television now looks weaker.
 ATTENUATE = "add an attenuator or a filter, and take its loss off [radio] antenna_gain_dbi"
+# A smaller rise is the drift of any receiver.
+NOISY_DB = 1.0
+NOISY = "noise that is not television raises the floor; move the antenna away from electronics"
 _MAX_PROBLEM_LENGTH = 200
 
 
 class Sensor:
     """For one thread at a time. After a RadioError, the next call opens the radio again."""
 
-    def __init__(self, source: Source, radio: RadioSettings, profile: Profile) -> None:
+    def __init__(
+        self,
+        source: Source,
+        radio: RadioSettings,
+        profile: Profile,
+        calibration: Calibration | None = None,
+    ) -> None:
+        """`calibration` stands in for the file, and for the synthetic source's exact figures."""
         self.source = source
         self.channels = _channels(source, radio, profile)
         self._radio = radio
         self._fault: str | None = None
         self._flags: dict[int, Flag] = {}
+        self._noisy: dict[int, bool] = {}
         strong_mhz = radio.known_strong_mhz
         if isinstance(source, SyntheticSource):
-            self.calibration = None
-            scales = exact_scales(radio)
+            self.calibration = calibration
+            scales = self._scale if calibration else exact_scales(radio)
             strong_mhz = (source.beacon.centre_mhz,)
         else:
-            self.calibration = load_calibration(radio.calibration_path)
+            self.calibration = calibration or load_calibration(radio.calibration_path)
             scales = self._scale
         self.known_strong = _reachable(source, known_strong_channels(strong_mhz))
-        self.meter = Meter(Probe(source, radio.spurs_mhz), scales, radio, profile)
+        spurs_mhz = (*radio.spurs_mhz, *(self.calibration.spurs_mhz if self.calibration else ()))
+        self.meter = Meter(Probe(source, spurs_mhz, radio.max_gain_db), scales, radio, profile)
         self._antenna = AntennaCheck(self.meter.measure_energy, self.known_strong)
 
     def measure(self, channel: Channel) -> Measurement:
@@ -62,6 +75,7 @@ class Sensor:
             measurement = measurement.flagged(Flag.UNCALIBRATED)
         self._fault = None
         self._flags[channel.number] = measurement.flags
+        self._noisy[channel.number] = (measurement.noise_rise_db or 0) > NOISY_DB
         return measurement
 
     def listen(self) -> None:
@@ -74,7 +88,10 @@ class Sensor:
 
     def finish_sweep(self, measurements: Sequence[Measurement]) -> list[Measurement]:
         """The readings since the last call, in order, flagged where the receiver may be deaf."""
-        return self._antenna.vouch(measurements)
+        judged = self._antenna.vouch(measurements)
+        if any(Flag.DEAF in measurement.flags for measurement in judged):
+            self.meter.listener.forget()
+        return judged
 
     def sweep(self) -> list[Measurement]:
         self.listen()
@@ -85,6 +102,8 @@ class Sensor:
         found = [self._fault, DEAF if self._antenna.deaf else None]
         if overloaded := self._numbers(Flag.OVERLOAD):
             found.append(f"overloaded at the lowest gain; {ATTENUATE} (channel {overloaded})")
+        if any(self._noisy.values()):
+            found.append(NOISY)
         if isinstance(self.source, SyntheticSource):
             found.append("the samples are synthetic, not measured")
         elif isinstance(self.source, Replay):
@@ -109,13 +128,20 @@ class Sensor:
         except RadioError as error:
             self._fault = str(error)
             self._antenna.forget()
+            self.meter.listener.forget()
             raise
 
     def _scale(self, channel: Channel, gain_db: float) -> Scale:
         """Asks each time whose calibration this is, since dongles get swapped."""
-        if self.calibration is None or self.calibration.receiver != self.source.receiver():
+        known, radio = self.calibration, self._radio
+        if known is None or (known.receiver, known.bias_tee) != (
+            self.source.receiver(),
+            radio.bias_tee,
+        ):
             return guessed_scale(channel, gain_db)
-        return self.calibration.scale(channel, gain_db, self._radio.noise_uncertainty_db)
+        scale = known.scale(channel, gain_db, radio.noise_uncertainty_db)
+        # A recording cannot be tuned to the edges.
+        return replace(scale, shape=None) if isinstance(self.source, Replay) else scale
 
     def _numbers(self, flag: Flag) -> str:
         return ", ".join(str(number) for number, flags in self._flags.items() if flag in flags)

@@ -6,7 +6,8 @@ from functools import partial
 import numpy as np
 
 from tvws_agent.calibration.scale import Scale, Scales
-from tvws_agent.detectors.energy import expected_samples
+from tvws_agent.detectors.edges import NoiseShape
+from tvws_agent.detectors.energy import BINS, expected_samples
 from tvws_agent.sensing.measurement import Measurement, energy_measurement
 from tvws_agent.settings.radio import RadioSettings
 from tvws_agent.sources.base import (
@@ -22,6 +23,7 @@ from tvws_shared.channels import Channel
 
 # Noise-like signals begin to clip at about this mean power.
 _CLIPPING_FS = ratio(-9.0)
+_FLAT = NoiseShape(np.ones(BINS), np.zeros(BINS), math.inf)
 
 
 def exact_scales(radio: RadioSettings) -> Scales:
@@ -31,7 +33,9 @@ def exact_scales(radio: RadioSettings) -> Scales:
 
 def _exact_scale(radio: RadioSettings, channel: Channel, gain_db: float) -> Scale:
     noise_fs = nominal_noise_fs(channel, gain_db)
-    return Scale(FULL_SCALE_DBM - gain_db, 0.0, noise_fs, radio.noise_uncertainty_db, True)
+    return Scale(
+        FULL_SCALE_DBM - gain_db, 0.0, noise_fs, radio.noise_uncertainty_db, True, shape=_FLAT
+    )
 
 
 def draw_measurement(

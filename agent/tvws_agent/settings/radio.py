@@ -1,7 +1,7 @@
 """The [radio] table, and the flags that every measuring command shares."""
 
 from pathlib import Path
-from typing import Annotated, Literal
+from typing import Annotated
 
 import typer
 from msgspec import Meta
@@ -11,7 +11,7 @@ from tvws_shared.settings import SettingsFile, Table
 DEFAULT_CALIBRATION = Path("~/.config/tvws/calibration.json")
 SOURCES = (
     "rtlsdr, rtlsdr:SERIAL, rtl_tcp://HOST[:PORT], synthetic, synthetic:DBM, "
-    "or a .cu8 or .sigmf-meta recording"
+    "or a recording: .sigmf-meta, .cu8, .cs8, .cs16, .raw or .wav"
 )
 
 SourceFlag = Annotated[
@@ -38,8 +38,10 @@ class SyntheticSettings(Table, frozen=True):
 
     # By channel number. None: a fixed mix of strong, weak and empty channels.
     levels_dbm: dict[str, LevelDbm] | None = None
-    # None: ATSC in channels 6 MHz wide, OFDM in others.
-    waveform: Literal["atsc", "ofdm"] | None = None
+    # "atsc", "ofdm" or a standard's name. None: ATSC 1.0 in channels 6 MHz wide, else DVB-T.
+    waveform: str | None = None
+    # The mean delay of echoes, which fade parts of a channel. 0: there are none.
+    echo_delay_us: Annotated[float, Meta(ge=0, le=20)] = 0.0
 
 
 class RadioSettings(Table, frozen=True):
@@ -49,7 +51,9 @@ class RadioSettings(Table, frozen=True):
     antenna_gain_dbi: Annotated[float, Meta(ge=-40, le=40)] = 0.0
     # Empty: every channel of the profile.
     channels: tuple[int, ...] = ()
-    # Only on these does a missing pilot count as a missing station.
+    # The longest time spent listening at one edge of a doubtful channel. 0: never.
+    dwell_s: Annotated[float, Meta(ge=0, le=10)] = 1.3
+    # Channels on which any station is ATSC 1.0, so that a floor need hold for no other kind.
     atsc1_channels: tuple[int, ...] = ()
     # Always on the air, such as a mobile downlink. AntennaCheck one proves that the antenna works.
     known_strong_mhz: Annotated[
@@ -59,6 +63,9 @@ class RadioSettings(Table, frozen=True):
     noise_uncertainty_db: Annotated[float, Meta(ge=0, le=10)] = 1.0
     # Tones that this dongle makes itself, besides those that all of them make.
     spurs_mhz: Annotated[tuple[Annotated[float, Meta(gt=0)], ...], Meta(max_length=64)] = ()
+    # Power a mast-head amplifier through the antenna cable.
+    bias_tee: bool = False
+    max_gain_db: Annotated[float, Meta(ge=0, le=100)] = 50.0
     library: Path | None = None
     timeout_s: Annotated[float, Meta(gt=0, le=120)] = 5.0
     # How long samples stay stale after a retune. None: what suits the source.

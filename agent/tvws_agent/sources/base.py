@@ -21,6 +21,10 @@ GAINS_DB = (49.6, 40.2, 29.7, 19.7, 8.7, 0.0)
 # Unsigned 8-bit samples lie this far either side of this value.
 MID_SCALE = 127.5
 CRYSTAL_HZ = 28.8e6
+# Asks the librtlsdr/librtlsdr fork, which pyrtlsdrlib is, to hold an R82xx's IF gain at step 8.
+# It would otherwise follow the signal even at manual gain. Other drivers always hold it there.
+FIXED_IF_MODE = 10008
+FIXED_IF_SUFFIX = " with fixed IF gain"
 TUNERS = ("unknown", "E4000", "FC0012", "FC0013", "FC2580", "R820T", "R828D")
 POWER_CYCLE = "if that goes on, cut its power by unplugging it, and try a powered USB hub"
 

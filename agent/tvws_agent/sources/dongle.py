@@ -75,7 +75,9 @@ class _Worker:
 class Dongle:
     def __init__(self, serial: str | None, radio: RadioSettings) -> None:
         library = str(radio.library) if radio.library else None
-        self._start = Start(library, serial, radio.settle_s or SETTLE_S, radio.timeout_s)
+        self._start = Start(
+            library, serial, radio.settle_s or SETTLE_S, radio.timeout_s, radio.bias_tee
+        )
         self._worker: _Worker | None = None
         self._opened = Reply()
         # The library's file, once it has loaded; that is known even with no dongle.

@@ -15,8 +15,8 @@ from typing import Any, BinaryIO
 
 import msgspec
 
-from tvws_agent.sources.base import POWER_CYCLE, RATE_HZ, Receiver, tuner_name
-from tvws_agent.sources.driver import Driver, UsbDevice
+from tvws_agent.sources.base import FIXED_IF_SUFFIX, POWER_CYCLE, RATE_HZ, Receiver, tuner_name
+from tvws_agent.sources.driver import NEEDED_RELEASE, Driver, UsbDevice
 from tvws_shared.errors import TvwsError
 
 # Reads must be multiples of 512 bytes, and are best as multiples of this.
@@ -36,6 +36,7 @@ class Start(msgspec.Struct):
     serial: str | None
     settle_s: float
     timeout_s: float
+    bias_tee: bool
 
 
 class Read(msgspec.Struct):
@@ -69,14 +70,23 @@ def serve(orders: BinaryIO, replies: BinaryIO) -> None:
         sdr = driver.open(device.index)
         sdr.sample_rate = RATE_HZ
         sdr.set_agc_mode(False)
-        receiver = Receiver(device.serial, tuner_name(sdr.get_tuner_type()), driver.path.name)
+        sdr.set_manual_gain_enabled(True)
+        sdr.set_bias_tee(start.bias_tee)
+        # The name changes with the IF gain, so a calibration made while it wandered is not used.
+        name = driver.path.name + FIXED_IF_SUFFIX * driver.fix_if_gain(sdr)
+        receiver = Receiver(device.serial, tuner_name(sdr.get_tuner_type()), name)
         reply(Reply(receiver=receiver, gains_db=tuple(sdr.valid_gains_db)))
         signal.alarm(0)
+        tuning = None
         for line in orders:
             order = msgspec.json.decode(line, type=Read)
             signal.alarm(patience_s + order.samples // RATE_HZ)
-            reply(Reply(), _read(sdr, order, start.settle_s))
+            if tuning != (order.centre_hz, order.gain_db):
+                tuning = order.centre_hz, order.gain_db
+                _tune(sdr, order, start.settle_s)
+            reply(Reply(), _read(sdr, order.samples))
             signal.alarm(0)
+        sdr.set_bias_tee(False)
         sdr.close()
     except BrokenPipeError:
         pass
@@ -105,16 +115,16 @@ def _choose(driver: Driver, serial: str | None) -> UsbDevice:
             f"there are several dongles ({serials}); choose with --source rtlsdr:SERIAL, "
             "after giving each its own serial with rtl_eeprom -s"
         )
-    if matching[0].is_v4 and not driver.knows_v4:
+    if not driver.knows(matching[0]):
         raise TvwsError(
-            f"{driver.path.name} is too old for a Blog V4 and would tune it wrongly; install "
-            "librtlsdr 2.0 or the RTL-SDR Blog's fork, and name its file in [radio] library"
+            f"{driver.path.name} is too old for a {matching[0].product} and would tune it wrongly; "
+            f"install librtlsdr {NEEDED_RELEASE[matching[0].product]} or the RTL-SDR Blog's latest "
+            "fork, and name its file in [radio] library"
         )
     return matching[0]
 
 
-def _read(sdr: Any, order: Read, settle_s: float) -> bytes:
-    """Retuning flushes nothing, so wait for the tuner and then throw the first bytes away."""
+def _tune(sdr: Any, order: Read, settle_s: float) -> None:
     _printed()
     sdr.center_freq = order.centre_hz
     # The call succeeds even so, and every channel would then look empty.
@@ -122,7 +132,11 @@ def _read(sdr: Any, order: Read, settle_s: float) -> bytes:
         raise TvwsError(f"the tuner cannot lock on {order.centre_hz / 1e6:g} MHz; {POWER_CYCLE}")
     sdr.gain = order.gain_db
     time.sleep(settle_s)
-    wanted = 2 * order.samples
+
+
+def _read(sdr: Any, samples: int) -> bytes:
+    """Nothing flushes old samples, so the first bytes are thrown away."""
+    wanted = 2 * samples
     total = math.ceil((STALE_BYTES + wanted) / _READ_UNIT_BYTES) * _READ_UNIT_BYTES
     # One read, because samples are lost between two.
     return bytes(sdr.read_bytes(total))[-wanted:]

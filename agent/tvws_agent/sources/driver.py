@@ -10,6 +10,7 @@ from pathlib import Path
 from types import ModuleType
 from typing import Any
 
+from tvws_agent.sources.base import FIXED_IF_MODE
 from tvws_shared.cli import require_extra
 from tvws_shared.errors import TvwsError
 
@@ -28,7 +29,8 @@ _OPTIONAL_CALLS = frozenset(
     )
 )
 _USB_STRING_BYTES = 256
-_V4 = "Blog V4"
+# Dongles that a library mistunes unless it knows them by name, and the first release that does.
+NEEDED_RELEASE = {"Blog V4": "2.0", "Blog V4L": "2.0.3"}
 
 
 class _Library(ctypes.CDLL):
@@ -47,10 +49,6 @@ class UsbDevice:
     product: str
     serial: str
 
-    @property
-    def is_v4(self) -> bool:
-        return self.product == _V4
-
 
 class Driver:
     def __init__(self, library: Path | None) -> None:
@@ -67,10 +65,15 @@ class Driver:
         except (OSError, AttributeError) as error:
             raise TvwsError(f"{name} cannot be used as librtlsdr: {error}") from error
 
-    @property
-    def knows_v4(self) -> bool:
-        """librtlsdr tells no version, but one that drives the V4 has to hold its USB name."""
-        return _V4.encode() in self.path.read_bytes()
+    def knows(self, device: UsbDevice) -> bool:
+        """librtlsdr tells no version, but one that drives such a dongle holds its USB name."""
+        special = device.product in NEEDED_RELEASE
+        return not special or device.product.encode() in self.path.read_bytes()
+
+    def fix_if_gain(self, sdr: Any) -> bool:
+        """False if this library or this tuner has no automatic IF gain to stop."""
+        set_mode = getattr(self._library, "rtlsdr_set_tuner_if_mode", None)
+        return set_mode is not None and set_mode(sdr.dev_p, FIXED_IF_MODE) == 0
 
     def devices(self) -> list[UsbDevice]:
         """The strings of a dongle that may not be opened are empty."""

@@ -13,7 +13,16 @@ from tvws_shared.errors import TvwsError
 from tvws_shared.profile import Profile
 
 RTL_TCP_PORT = 1234
-RECORDING_SUFFIXES = (".cu8", ".sigmf-meta", ".sigmf-data")
+RECORDING_SUFFIXES = (
+    ".sigmf-meta",
+    ".sigmf-data",
+    ".cu8",
+    ".cs8",
+    ".cs16",
+    ".cf32",
+    ".raw",
+    ".wav",
+)
 
 
 def make_source(
@@ -24,7 +33,11 @@ def make_source(
     kind = kind.lower().replace("-", "").replace("_", "")
     if level_dbm is not None or kind == "synthetic":
         levels = level_dbm or _synthetic_levels(detail, radio, profile)
-        model = SyntheticModel(radio.synthetic.waveform)
+        model = SyntheticModel(
+            radio.synthetic.waveform, echo_delay_s=radio.synthetic.echo_delay_us / 1e6
+        )
+        for channel in profile.channels:
+            model.standard(channel)  # Refuses an unknown waveform at the start.
         return SyntheticSource(profile.channels, levels, model, np.random.default_rng(seed))
     if kind == "rtlsdr":
         from tvws_agent.sources.dongle import Dongle

@@ -1,9 +1,9 @@
-"""Reads recordings: SigMF, and bare cu8 files that are named like `x_739M_1920k.cu8`.
+"""Reads recordings: SigMF, two-channel WAV, and bare samples named like `x_739M_1920k.cu8`.
 
 The sigmf package writes our recordings. Reading them here keeps it out of a running agent.
 """
 
-import re
+import warnings
 from dataclasses import dataclass
 from itertools import pairwise
 from pathlib import Path
@@ -14,6 +14,7 @@ import numpy as np
 from msgspec import Meta, field
 from numpy.typing import NDArray
 
+from tvws_agent.sources.bare_iq import named_tuning, sniffed_datatype
 from tvws_agent.sources.base import GAINS_DB, MID_SCALE, RadioError, Receiver
 from tvws_shared.errors import TvwsError
 from tvws_shared.text import read_text
@@ -28,9 +29,16 @@ _DATATYPES = {
     "cu8": ("u1", MID_SCALE),
     "ci8": ("i1", 127.0),
     "ci16_le": ("<i2", 32767.0),
+    "ci32_le": ("<i4", 2147483647.0),
     "cf32_le": ("<f4", 1.0),
 }
-_CU8_NAME = re.compile(r"(\d+(?:\.\d+)?)M(?:Hz)?_([1-9]\d*(?:\.\d+)?)k", re.IGNORECASE)
+_BARE_DATATYPES = {
+    ".cu8": "cu8",
+    ".cs8": "ci8",
+    ".cs16": "ci16_le",
+    ".cf32": "cf32_le",
+    ".raw": None,
+}
 
 
 @dataclass(frozen=True)
@@ -48,12 +56,14 @@ class Recording:
     rate_hz: float
     segments: tuple[Segment, ...]
     receiver: Receiver = _UNKNOWN_RECEIVER
+    header_bytes: int = 0
 
     def read(self, start: int, samples: int) -> NDArray[Any]:
         """I and Q in turn, on the scale of 0 to 255."""
         kind, full_scale = _DATATYPES[self.datatype]
+        offset = self.header_bytes + start * _size(self.datatype)
         try:
-            values = np.fromfile(self.data, kind, 2 * samples, offset=start * _size(self.datatype))
+            values = np.fromfile(self.data, kind, 2 * samples, offset=offset)
         except OSError as error:
             raise RadioError(f"cannot read {self.data}: {error.strerror}") from error
         if len(values) < 2 * samples or not np.isfinite(values).all():
@@ -92,19 +102,32 @@ class _Metadata(msgspec.Struct):
 
 
 def open_recording(path: Path) -> Recording:
-    return _open_cu8(path) if path.suffix.lower() == ".cu8" else _open_sigmf(path)
+    suffix = path.suffix.lower()
+    if suffix not in _BARE_DATATYPES:
+        return _open_wav(path) if suffix == ".wav" else _open_sigmf(path)
+    datatype = _BARE_DATATYPES[suffix] or sniffed_datatype(path)
+    samples = _count_samples(path, datatype)
+    centre_hz, rate_hz = named_tuning(path)
+    return Recording(path, datatype, rate_hz, (Segment(0, samples, centre_hz, _UNKNOWN_GAIN_DB),))
 
 
-def _open_cu8(path: Path) -> Recording:
-    samples = _count_samples(path, "cu8")
-    named = _CU8_NAME.search(path.name)
-    if named is None:
-        raise TvwsError(
-            f"{path} does not say how it was tuned; put the centre in MHz and the rate in kHz "
-            "into its name, as in drive_615M_2400k.cu8"
-        )
-    segment = Segment(0, samples, float(named[1]) * 1e6, _UNKNOWN_GAIN_DB)
-    return Recording(path, "cu8", float(named[2]) * 1e3, (segment,))
+def _open_wav(path: Path) -> Recording:
+    from scipy.io import wavfile
+
+    try:
+        # Radio programs add chunks of their own, which scipy warns of.
+        with warnings.catch_warnings(action="ignore"):
+            rate_hz, values = wavfile.read(path, mmap=True)
+    except OSError as error:
+        raise TvwsError(f"cannot read {path}: {error.strerror}") from error
+    except Exception as error:  # A damaged header raises errors of many kinds.
+        raise TvwsError(f"{path} is not a whole WAV file of 8, 16 or 32 bits: {error}") from error
+    datatype = next((name for name, (kind, _) in _DATATYPES.items() if values.dtype == kind), None)
+    if values.shape[1:] != (2,) or datatype is None or not len(values):
+        raise TvwsError(f"{path} does not hold I and Q in two channels; record baseband, not audio")
+    centre_hz, rate_hz = named_tuning(path, rate_hz)
+    segment = Segment(0, len(values), centre_hz, _UNKNOWN_GAIN_DB)
+    return Recording(path, datatype, rate_hz, (segment,), header_bytes=values.offset)
 
 
 def _open_sigmf(path: Path) -> Recording:

@@ -1,4 +1,4 @@
-"""Plays a cu8 or SigMF recording as if it were a radio that can tune only where it was tuned."""
+"""Plays a recording as if it were a radio that can tune only where it was tuned."""
 
 import itertools
 from collections import Counter, defaultdict

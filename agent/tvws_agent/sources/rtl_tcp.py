@@ -16,6 +16,7 @@ import numpy as np
 
 from tvws_agent.settings.radio import RadioSettings
 from tvws_agent.sources.base import (
+    FIXED_IF_MODE,
     GAINS_DB,
     RATE_HZ,
     Capture,
@@ -45,12 +46,15 @@ class _Command(IntEnum):
     MANUAL_GAIN = 3
     GAIN = 4
     DIGITAL_AGC = 8
+    BIAS_TEE = 14
+    # Only the fork that needs it knows this one. Other servers ignore it.
+    IF_MODE = 0x46
 
 
 class _Stream:
     """One connection. Its thread keeps the bytes that `take` has asked for and drops the rest."""
 
-    def __init__(self, address: tuple[str, int], timeout_s: float) -> None:
+    def __init__(self, address: tuple[str, int], timeout_s: float, bias_tee: bool) -> None:
         self._socket = socket.create_connection(address, timeout_s)
         try:
             self._socket.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
@@ -58,12 +62,15 @@ class _Stream:
             self.send(_Command.RATE, RATE_HZ)
             self.send(_Command.MANUAL_GAIN, 1)
             self.send(_Command.DIGITAL_AGC, 0)
+            self.send(_Command.IF_MODE, FIXED_IF_MODE)
+            self.send(_Command.BIAS_TEE, bias_tee)
         except BaseException:
             self._socket.close()
             raise
         self._changed = threading.Condition()
         self._error: OSError | None = None
-        self._received = 0
+        self._received, self._bias_tee = 0, bias_tee
+        self._tuning: tuple[float, float] | None = None
         # The latest time at which byte 0 can have been sampled, judging by the promptest arrival.
         self._origin_s = math.inf
         self._keep_from, self._keep_until, self._kept = 0, 0, bytearray()
@@ -73,13 +80,21 @@ class _Stream:
     def send(self, command: _Command, value: int) -> None:
         self._socket.sendall(struct.pack(">Bi" if value < 0 else ">BI", command, value))
 
-    def take(self, after_s: float, size: int, timeout_s: float) -> bytearray:
-        """The first `size` bytes that were surely sampled after that monotonic time."""
+    def take(
+        self, tuning: tuple[float, float], settle_s: float, size: int, timeout_s: float
+    ) -> bytearray:
+        """The first `size` bytes that are surely of this frequency and gain."""
+        after_s, stale_bytes = time.monotonic(), 0
+        if tuning != self._tuning:
+            self._tuning = centre_hz, gain_db = tuning
+            self.send(_Command.FREQUENCY, round(centre_hz))
+            self.send(_Command.GAIN, round(10 * gain_db))
+            after_s, stale_bytes = time.monotonic() + settle_s, _BLOCK_BYTES
         with self._changed:
             self._wait_for_byte(1, timeout_s, "it greets but sends no samples; restart it")
             sampled = (max(after_s, time.monotonic()) - self._origin_s) * _BYTES_PER_S
             # I and Q come in pairs, counted from the first byte.
-            self._keep_from = 2 * math.ceil((max(sampled, self._received) + _BLOCK_BYTES) / 2)
+            self._keep_from = 2 * math.ceil((max(sampled, self._received) + stale_bytes) / 2)
             self._keep_until, self._kept = self._keep_from + size, bytearray()
             wait_s = timeout_s + after_s - time.monotonic() + size / _BYTES_PER_S
             self._wait_for_byte(
@@ -88,6 +103,9 @@ class _Stream:
             return self._kept
 
     def close(self) -> None:
+        with contextlib.suppress(OSError):
+            if self._bias_tee:
+                self.send(_Command.BIAS_TEE, 0)
         with contextlib.suppress(OSError):
             self._socket.shutdown(socket.SHUT_RDWR)
         self._thread.join()
@@ -138,6 +156,7 @@ class RtlTcp:
         self._address = host, port
         self._timeout_s = radio.timeout_s
         self._settle_s = radio.settle_s or SETTLE_S
+        self._bias_tee = radio.bias_tee
         self._stream: _Stream | None = None
 
     def receiver(self) -> Receiver:
@@ -150,9 +169,7 @@ class RtlTcp:
     def capture(self, centre_hz: float, gain_db: float, samples: int) -> Capture:
         stream = self._open()
         try:
-            stream.send(_Command.FREQUENCY, round(centre_hz))
-            stream.send(_Command.GAIN, round(10 * gain_db))
-            raw = stream.take(time.monotonic() + self._settle_s, 2 * samples, self._timeout_s)
+            raw = stream.take((centre_hz, gain_db), self._settle_s, 2 * samples, self._timeout_s)
         except OSError as error:
             self.close()
             raise self._failure(error) from error
@@ -166,7 +183,7 @@ class RtlTcp:
     def _open(self) -> _Stream:
         if self._stream is None:
             try:
-                self._stream = _Stream(self._address, self._timeout_s)
+                self._stream = _Stream(self._address, self._timeout_s, self._bias_tee)
             except OSError as error:
                 raise self._failure(error) from error
         return self._stream

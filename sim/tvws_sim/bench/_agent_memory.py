@@ -25,7 +25,6 @@ position = [{lat}, {lon}]
 interval_s = 0
 batch_s = 2
 [radio]
-atsc1_channels = [15, 16, 18]
 {radio}
 """
 

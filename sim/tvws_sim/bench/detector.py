@@ -1,4 +1,4 @@
-"""`tvws-sim bench detector`: the energy detector's speed, and the running agent's memory."""
+"""`tvws-sim bench detector`: the detectors' speed, and the running agent's memory."""
 
 from typing import Annotated
 
@@ -22,14 +22,14 @@ def detector(
     check: CheckFlag = False,
     as_json: JsonFlag = False,
 ) -> None:
-    """From raw bytes to channel power, against pyrtlsdr's conversion and scipy's Welch."""
-    require_extra("rtlsdr")
-    from tvws_sim.bench._detector_speed import race
+    """From raw bytes to channel power, against scipy's Welch; and all detectors together."""
+    from tvws_sim.bench._detector_speed import core_share, race
 
     speed = race()
     figures = {"ours, ms a channel": speed.ours_ms, "peer, ms a channel": speed.peer_ms}
     targets = [
         Target("times faster", speed.peer_ms / speed.ours_ms, "at least", 6),
+        Target("all detectors at 2.4 MS/s, % of a core", 100 * core_share(), "at most", 25),
         Target("worst difference, dB", speed.worst_difference_db, "at most", 0.05),
     ]
     if memory_s:

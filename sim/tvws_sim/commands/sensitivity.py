@@ -24,7 +24,7 @@ def sensitivity(
     check: CheckFlag = False,
     as_json: JsonFlag = False,
 ) -> None:
-    """Plot detection against level for the energy and pilot detectors. Takes some minutes."""
+    """Plot detection against level for each detector. Takes about ten minutes."""
     require_extra("collector")
     from tvws_sim.sensitivity import FCC_LEVEL_DBM, LEVELS_DBM, plot, study
 
@@ -38,9 +38,14 @@ def sensitivity(
     figures = {
         "energy floor, dBm": result.energy_floor_dbm,
         "pilot floor, dBm": result.pilot_floor_dbm,
+        "edge floor, dBm": result.edges_floor_dbm,
+        "edge false alarms, %": 100 * result.empty.edges,
         "energy false alarms, %": 100 * result.empty.energy,
     }
+    understated = sum(point.edges_understated for point in result.points) / len(result.points)
     targets = [
+        Target("edges found at -110 dBm, %", 100 * result.at(-110).edges, "at least", 90),
+        Target("levels that edges understate, %", 100 * understated, "at most", 2),
         Target("pilot found at -114 dBm, %", 100 * result.at(FCC_LEVEL_DBM).pilot, "at least", 90),
         Target("pilot false alarms, %", 100 * result.empty.pilot, "at most", 1),
     ]

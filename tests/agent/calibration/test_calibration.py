@@ -4,7 +4,7 @@ from pathlib import Path
 
 import pytest
 
-from support.machine import run
+from support.radio import agent as run_command
 from support.rtlsdr import FakeDongle, library
 from tvws_agent.calibration.file import load_calibration, save_calibration
 from tvws_agent.calibration.procedure import add_reference, measure_noise
@@ -20,6 +20,13 @@ from tvws_shared.reports import Flag
 FROZEN = Path(__file__).with_name("calibration-v1.json")
 US = load_profile("us")
 CHANNELS = (20, 21)
+
+
+@pytest.fixture(scope="module", autouse=True)
+def _short_passband():
+    with pytest.MonkeyPatch.context() as monkeypatch:
+        monkeypatch.setitem(measure_noise.__kwdefaults__, "passband_s", 0.3)
+        yield
 
 
 @pytest.fixture(scope="module")
@@ -46,12 +53,15 @@ def test_the_commands_turn_relative_levels_into_dbm(dongle, tmp_path):
     config.write_text(f"[profile]\nname='us'\n[radio]\nchannels=[21]\nlibrary='{library()}'")
 
     def agent(*arguments):
-        return run("tvws-agent", *arguments, "--config", config, input="")
+        return run_command(*arguments, "--config", config)
 
     dongle.set(full_scale=-13)
     assert "add --yes" in agent("calibrate").stderr
     assert "--reference-dbm" in agent("calibrate", "--yes").stdout
-    dongle.set(tone=[(515.4, -70)])
+    assert "no signal is steady" in agent("calibrate", "--gain-steps").stderr
+    dongle.set(station=[(512, 518, -70)])
+    assert "9.4 dB below 49.6" in agent("calibrate", "--gain-steps").stdout
+    dongle.set(station=[], tone=[(515.4, -70)])
     assert "noise figure there is 7.9 dB" in agent("calibrate", "--reference-dbm", -70).stdout
     dongle.set(tone=[], station=[(512, 518, -82)])
     scan = json.loads(agent("scan", "--json").stdout)
@@ -61,16 +71,33 @@ def test_the_commands_turn_relative_levels_into_dbm(dongle, tmp_path):
     assert scan["channels"][0]["uncertainty_db"] == 1.5
 
 
+def test_an_amplifier_is_calibrated_at_its_input_and_counts_only_while_powered(dongle, tmp_path):
+    def agent(*arguments, radio="bias_tee = true\nmax_gain_db = 41"):
+        config = tmp_path / "tvws.toml"
+        config.write_text(f"[radio]\nlibrary='{library()}'\ncalibration='c.json'\n{radio}")
+        return run_command(*arguments, "--config", config)
+
+    dongle.set(amplifier=35)
+    assert "amplifier's input" in agent("calibrate").stderr
+    assert "max_gain_db" in agent("calibrate", "--yes", radio="bias_tee = true").stderr
+    assert "known to 0.4 dB" in agent("calibrate", "--yes", "--noise-figure-db", 0.1, 1.9).stdout
+    dongle.set(station=[(612, 618, -95)])
+    (row,) = json.loads(agent("scan", "--json").stdout)["channels"]
+    assert (row["signal_dbm"], row["flags"]) == (pytest.approx(-95, abs=0.3), [])
+    (row,) = json.loads(agent("scan", "--json", radio="").stdout)["channels"]
+    assert "uncalibrated" in row["flags"]
+
+
 def test_a_pilot_is_found_through_the_dongle(dongle, calibrated, sensor_on):
-    sensor = sensor_on(channels=CHANNELS, atsc1_channels=(20,))
+    sensor = sensor_on(channels=CHANNELS, dwell_s=0.1)
     empty = sensor.sweep()[0]
-    assert (empty.signal_dbm, empty.flags) == (None, Flag.PILOT)
+    assert (empty.signal_dbm, empty.flags) == (None, 0)
     dongle.set(tone=[(pilot_hz(US.channel(20)) / 1e6 + 0.02, -114 - 11.6)])
     assert sensor.sweep()[0].signal_dbm == pytest.approx(-114, abs=0.5)
 
 
 def test_overload_without_clipping_is_caught(dongle, calibrated, sensor_on):
-    sensor = sensor_on(channels=CHANNELS)
+    sensor = sensor_on(channels=CHANNELS, dwell_s=0.1)
     assert [m.gain_db for m in sensor.sweep()] == [49.6, 49.6]
     dongle.set(squeeze=6)
     empty, station = sensor.sweep()
@@ -104,13 +131,16 @@ def test_references_outlive_a_new_noise_step_only_if_the_noise_is_the_same(
 
 def test_doctor_says_what_this_sensor_can_free(dongle, calibrated):
     def checks(**settings):
-        radio = RadioSettings(**dongle.settings(channels=CHANNELS, timeout_s=60, **settings))
+        radio = RadioSettings(
+            **dongle.settings(channels=CHANNELS, timeout_s=60, dwell_s=0.1, **settings)
+        )
         return {check.name: check for check in check_radio(radio, US)}
 
     street = checks()
     assert [c.state for c in street.values()] == ["ok", "ok", "ok", "ok", "warn"]
-    assert "atsc1_channels" in street["sensitivity"].cure
-    assert "can free 1 of 1" in checks(atsc1_channels=(20,))["sensitivity"].detail
+    assert "raise the antenna" in street["sensitivity"].cure
+    assert "can free 1 of 1" in checks(antenna_height_m=10)["sensitivity"].detail
+    assert "IF gain was automatic" in checks(library=library(fork=True))["calibration"].detail
     dongle.set(station=[], serial=["another"])
     swapped = checks()
     assert "another receiver" in swapped["calibration"].detail
@@ -125,7 +155,6 @@ def test_doctor_says_what_this_sensor_can_free(dongle, calibrated):
     [
         ({"station": [(512, 518, -40)]}, "clips"),
         ({"station": [(512, 518, -95)]}, "over its neighbours"),
-        ({"tone": [(512.31, -117)]}, "ATSC pilot"),
     ],
 )
 def test_a_station_is_never_taken_for_noise(dongle, sensor_on, air, sign):
@@ -152,7 +181,7 @@ def test_a_reference_that_is_absent_or_impossible_is_refused(dongle, sensor_on):
     [
         (473, 49.6, -70, 1),
         (523, 49.6, -69, math.hypot(1, 1)),
-        (473, 40.2, -60.6, math.hypot(1, 0.94)),
+        (473, 40.2, -60.6, math.hypot(1, 3)),
     ],
 )
 def test_version_1_opens_and_is_less_sure_between_references(
@@ -178,7 +207,7 @@ def test_an_editors_encoding_changes_nothing(tmp_path):
     ("text", "message"),
     [
         ('{"version": 2}', "has version 2"),
-        ("\0\0\0", "not a calibration"),
+        ("\0\0\0", "damaged"),
         ('{"version": 1}', "missing"),
     ],
 )

@@ -6,7 +6,8 @@ import sys
 
 import pytest
 
-from support.machine import command, run
+from support.machine import command
+from support.radio import agent
 from tvws_agent.sensing.sensor import open_sensor
 from tvws_agent.settings.radio import load_radio_settings
 from tvws_shared.errors import TvwsError
@@ -17,14 +18,21 @@ from tvws_shared.settings import SettingsFile
 def test_stations_come_from_the_settings(tmp_path):
     config = tmp_path / "tvws.toml"
     config.write_text(
-        "[radio]\nsource='synthetic'\nchannels=[30,31]\nsynthetic.levels_dbm={30=-70}"
+        "[radio]\nsource='synthetic'\nchannels=[30,31]\ndwell_s=0.1\nsynthetic.levels_dbm={30=-70}"
     )
-    *_, heard, quiet = run(
-        "tvws-agent", "scan", "--config", config, "--profile", "eu"
-    ).stdout.split("\n")[:-1]
+    *_, heard, quiet, legend = agent(
+        "scan", "--config", config, "--profile", "eu"
+    ).stdout.splitlines()
+    assert "░ none found" in legend
     assert heard.split()[:3] == ["30", "546", "-70.0"]
     assert "█" in heard
     assert quiet.split()[:3] == ["31", "554", "<"]
+
+
+def test_the_legend_explains_the_marks_that_are_on_show():
+    shown = agent("scan", "--source", "synthetic:-5").stdout
+    assert "overload: too strong to measure" in shown
+    assert "deaf" not in shown
 
 
 def test_in_a_terminal_it_redraws_until_ctrl_c():
@@ -55,6 +63,7 @@ def test_in_a_terminal_it_redraws_until_ctrl_c():
         ({"source": "synthetic:nan"}, "needs a level"),
         ({"source": "rtl_tcp://127.0.0.1:port"}, r"not rtl_tcp://HOST\[:PORT\]"),
         ({"source": "absent_615M_2400k.cu8"}, "cannot read"),
+        ({"source": "synthetic", "synthetic": {"waveform": "pal"}}, "choose from ofdm, atsc1"),
         ({"channels": [99]}, "no channel 99"),
         ({"source": "synthetic", "synthetic": {"levels_dbm": {"99": -70}}}, "no channel '99'"),
         ({"known_strong_mhz": [739e6]}, "known_strong_mhz"),

@@ -6,6 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.signal import welch
 
+from support.radio import at_most_dbm
 from tvws_agent.detectors.energy import HOP_SAMPLES, detect_energy
 from tvws_agent.detectors.probe import Probe
 from tvws_agent.detectors.spectrum import power_spectrum
@@ -73,7 +74,7 @@ def test_any_level_is_read_right_without_clipping(level_dbm, waveform):
 
 def test_a_station_stays_out_of_its_neighbours():
     levels = lambda mhz: -70 if mhz == 490 else -math.inf  # noqa: E731
-    readings = sweep(levels, load_profile("eu"), channels=(22, 23, 24))
+    readings = sweep(levels, load_profile("eu"), channels=(22, 23, 24), dwell_s=0.1)
     assert [r.signal_dbm for r in readings] == [None, pytest.approx(-70, abs=0.1), None]
 
 
@@ -101,7 +102,7 @@ def test_a_drift_of_the_noise_never_hides_a_signal(drift_db, level_dbm):
     sensor = open_sensor(RadioSettings(), PAPER, level_dbm=lambda _: level_dbm, seed=3)
     sensor.source.model = SyntheticModel(noise_figure_db=6 + drift_db, waveform="ofdm")
     reading = sensor.measure(CHANNEL)
-    assert (reading.signal_dbm or reading.floor_dbm) > level_dbm - 0.1
+    assert at_most_dbm(reading) > level_dbm - 0.1
 
 
 @pytest.mark.parametrize("drift_db", [-1, 0, 1])
@@ -120,6 +121,6 @@ def test_drawn_readings_match_measured_ones(level_dbm):
 
 
 def test_setups_repeat_from_sweep_to_sweep():
-    radio = RadioSettings(source="synthetic", channels=(16, 17, 18, 19), atsc1_channels=(19,))
+    radio = RadioSettings(source="synthetic", channels=(16, 17, 19), antenna_height_m=10)
     sensor = open_sensor(radio, load_profile("us"), seed=1)
-    assert len({m.setup for _ in range(3) for m in sensor.sweep()}) == 4
+    assert len({m.setup for _ in range(3) for m in sensor.sweep()}) == 3

@@ -4,13 +4,12 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from support.radio import at_most_dbm, simulated
 from tvws_agent.detectors.pilot import BINS, PILOT_SAMPLES, detect_pilot
 from tvws_agent.detectors.probe import Probe
 from tvws_agent.sensing.sensor import open_sensor
-from tvws_agent.settings.radio import RadioSettings, SyntheticSettings
+from tvws_agent.settings.radio import RadioSettings
 from tvws_agent.sources.base import RATE_HZ, Capture
-from tvws_agent.sources.dongle import SETTLE_S
-from tvws_agent.sources.dongle_worker import STALE_BYTES
 from tvws_agent.sources.synthetic import SyntheticModel, SyntheticSource
 from tvws_agent.standards import pilot_hz
 from tvws_shared.errors import TvwsError
@@ -28,11 +27,8 @@ def pilot(number, level_dbm, ppm, seed):
 
 
 def sensor(level_dbm, waveform="atsc", **settings):
-    radio = RadioSettings(
-        channels=(30,), synthetic=SyntheticSettings(waveform=waveform), **settings
-    )
-    levels = lambda mhz: level_dbm if mhz == 569 else -math.inf  # noqa: E731
-    return open_sensor(radio, US, level_dbm=levels, seed=1)
+    """With no time at the edges, unless that is asked for."""
+    return simulated("us", {30: level_dbm}, SyntheticModel(waveform), **{"dwell_s": 0} | settings)
 
 
 @pytest.mark.parametrize("number", [14, 22, 36])
@@ -45,36 +41,23 @@ def test_noise_and_the_spur_beside_channel_22_raise_no_alarm():
     assert not any(pilot(22, -math.inf, ppm, seed=100 + ppm).found for ppm in range(-50, 51, 5))
 
 
-def test_found_at_its_floor_even_in_a_fade():
-    (empty,) = sensor(-math.inf, atsc1_channels=(30,)).sweep()
-    assert empty.floor_dbm < -123
-    assert all(pilot(30, empty.floor_dbm - 6, 9 * i - 45, seed=i).found for i in range(10))
+def test_a_missing_pilot_clears_nothing_even_where_declared():
+    (reading,) = sensor(-math.inf, atsc1_channels=(30,)).sweep()
+    assert not reading.flags
+    assert reading.floor_dbm > -104
 
 
-def test_a_channel_takes_at_most_half_a_second_of_air_time():
-    one = sensor(-114, atsc1_channels=(30,))
-    one.listen()
-    capture, spent_s = one.source.capture, []
-
-    def timed(centre_hz, gain_db, samples):
-        spent_s.append(SETTLE_S + (STALE_BYTES / 2 + samples) / RATE_HZ)
-        return capture(centre_hz, gain_db, samples)
-
-    one.source.capture = timed
-    assert one.measure(US.channel(30)).signal_dbm == pytest.approx(-114, abs=0.5)
-    assert sum(spent_s) <= 0.5
+@pytest.mark.parametrize("dwell_s", [0, 0.3])
+def test_a_faded_pilot_understates_no_station(dwell_s):
+    one = sensor(-113, atsc1_channels=(30,), dwell_s=dwell_s)
+    add_pilot = one.source._add_pilot
+    one.source._add_pilot = lambda iq, channel, hz, power: add_pilot(iq, channel, hz, power / 30)
+    assert at_most_dbm(one.sweep()[0]) >= -113
 
 
-def test_a_missing_pilot_lowers_the_floor_only_where_declared():
-    (declared,) = sensor(-math.inf, atsc1_channels=(30,)).sweep()
-    (other,) = sensor(-math.inf, atsc1_channels=(29, 31)).sweep()
-    assert (declared.flags, declared.setup.noise_dbm, declared.signal_dbm) == (
-        Flag.PILOT,
-        None,
-        None,
-    )
-    assert not other.flags
-    assert other.floor_dbm > -104
+def test_it_finds_what_is_too_faint_for_the_edges():
+    (reading,) = sensor(-124, atsc1_channels=(30,), dwell_s=0.3).sweep()
+    assert (reading.flags, reading.signal_dbm) == (Flag.PILOT, pytest.approx(-124, abs=1))
 
 
 def test_strong_energy_without_a_pilot_is_occupied_even_where_declared():
@@ -90,12 +73,6 @@ def test_where_undeclared_a_pilot_can_only_show_coverage():
         (reading,) = faint.sweep()
         assert reading.signal_dbm is None
         assert reading.floor_dbm > -104
-
-
-def test_more_noise_than_calibrated_raises_the_floor():
-    quiet, noisy = (sensor(-math.inf, atsc1_channels=(30,), noise_uncertainty_db=4) for _ in "ab")
-    noisy.source.model = SyntheticModel(noise_figure_db=9)
-    assert noisy.sweep()[0].floor_dbm == pytest.approx(quiet.sweep()[0].floor_dbm + 3)
 
 
 def squeeze(one, loss_db, when):
@@ -124,7 +101,7 @@ def test_a_pilot_taken_while_the_tuner_is_blocked_hides_no_station():
         for db in (1.5, 15)
     )
     assert slight.sweep()[0].signal_dbm == pytest.approx(-114, abs=0.5)
-    assert severe.sweep()[0].floor_dbm > -104
+    assert at_most_dbm(severe.sweep()[0]) > -114
 
 
 def test_no_verdict_where_the_pilot_could_be_hidden():

@@ -97,11 +97,21 @@ def test_a_failed_dongle_is_reported_and_then_reopened(dongle, sensor_on, fault,
     assert str(failure.value) not in sensor.problems
 
 
-def test_a_v4_is_refused_on_a_library_too_old_for_it(dongle, sensor_on):
-    dongle.set(station=[STATION], product="Blog V4")
-    with pytest.raises(RadioError, match=r"too old for a Blog V4.*install librtlsdr 2\.0"):
-        sensor_on().sweep()
-    assert levels(sensor_on(channels=(21,), library=library(knows_v4=True))) == [about(-60)]
+@pytest.mark.parametrize(("product", "older"), [("Blog V4", None), ("Blog V4L", "Blog V4")])
+def test_a_blog_dongle_is_refused_on_a_library_too_old_for_it(dongle, sensor_on, product, older):
+    dongle.set(station=[STATION], product=product)
+    with pytest.raises(RadioError, match=rf"too old for a {product} .*install librtlsdr 2\.0"):
+        sensor_on(library=library(older)).sweep()
+    assert levels(sensor_on(channels=(21,), library=library(product))) == [about(-60)]
+
+
+def test_levels_are_linear_on_the_library_whose_if_gain_is_automatic(dongle, sensor_on):
+    sensor = sensor_on(channels=(21,), library=library(fork=True))
+    for level_dbm in (-85, -77):
+        dongle.set(station=[(512, 518, level_dbm)])
+        assert levels(sensor) == [about(level_dbm)]
+    # So a calibration from before it was fixed belongs to another receiver.
+    assert sensor.source.receiver().driver == "librtlsdr.so.0 with fixed IF gain"
 
 
 def test_a_dongle_is_chosen_by_serial(dongle, sensor_on):

@@ -4,8 +4,10 @@ from pathlib import Path
 import numpy as np
 import pytest
 import sigmf
+from scipy.io import wavfile
 
-from support.machine import real_data, run
+from support.machine import real_data
+from support.radio import agent
 from tvws_agent.detectors.spectrum import power_spectrum
 from tvws_agent.sensing.recorder import record
 from tvws_agent.sensing.sensor import open_sensor
@@ -20,6 +22,7 @@ from tvws_shared.reports import Flag
 FROZEN = Path(__file__).with_name("recording-v1.sigmf-meta").read_text()
 NOISE = np.random.default_rng(1).normal(0, 0.1, 20_000)
 CU8 = np.rint((NOISE + 1) * 127.5).astype("u1")
+CS8, CS16 = np.rint(NOISE * 127).astype("i1"), np.rint(NOISE * 32767).astype("<i2")
 
 
 def write(folder, values=CU8, old="", new=""):
@@ -42,14 +45,14 @@ def test_the_real_recording_gives_its_known_power():
 def test_what_is_recorded_is_valid_sigmf_and_replays_alike(tmp_path):
     flags = ["--profile", "us", "--json"]
     live = ["--source", "synthetic", "--channel", 17, "--channel", 18, *flags]
-    meta = json.loads(run("tvws-agent", "record", tmp_path / "v1.2", *live).stdout)["path"]
+    meta = json.loads(agent("record", tmp_path / "v1.2", *live).stdout)["path"]
     recording = sigmf.fromfile(meta)
     recording.validate()
     assert [c["core:frequency"] for c in recording.get_captures()][:2] == [488.75e6, 490.25e6]
-    rows = json.loads(run("tvws-agent", "scan", "--source", meta, *flags).stdout)["channels"]
+    rows = json.loads(agent("scan", "--source", meta, *flags).stdout)["channels"]
     assert [row["signal_dbm"] for row in rows] == pytest.approx([-78, -108], abs=0.5)
     assert [row["flags"] for row in rows] == [["uncalibrated"], ["uncalibrated", "pilot"]]
-    again = run("tvws-agent", "record", tmp_path / "v1.2", *live)
+    again = agent("record", tmp_path / "v1.2", *live)
     assert (again.returncode, "exists" in again.stderr) == (2, True)
 
 
@@ -64,8 +67,9 @@ def test_a_dongle_pulled_out_leaves_what_was_recorded(dongle, sensor_on, tmp_pat
     ("datatype", "values"),
     [
         ("cu8", CU8),
-        ("ci8", np.rint(NOISE * 127).astype("i1")),
-        ("ci16_le", np.rint(NOISE * 32767).astype("<i2")),
+        ("ci8", CS8),
+        ("ci16_le", CS16),
+        ("ci32_le", np.rint(NOISE * 2**31).astype("<i4")),
         ("cf32_le", NOISE.astype("<f4")),
     ],
 )
@@ -92,6 +96,38 @@ def test_version_1_opens_in_every_datatype(tmp_path, datatype, values):
 def test_a_recording_that_cannot_be_used_says_why(tmp_path, old, new, message):
     with pytest.raises(TvwsError, match=message):
         open_sensor(RadioSettings(source=str(write(tmp_path, CU8, old, new))), load_profile())
+
+
+@pytest.mark.parametrize(
+    ("name", "values"),
+    [
+        ("g001_615M_2400k.cs8", CS8),
+        ("run2k_615.0MHz_2.4Msps.CS16", CS16),
+        ("gqrx_20250301_101500_615000000_2400000_fc.raw", NOISE.astype("<f4")),
+        *(("x_615M_2400k.raw", values) for values in (CU8, CS8, CS16)),
+        ("SDRSharp_20250301_101500Z_615000000Hz_IQ.wav", CU8),
+        ("HDSDR_20250301_101500Z_615000kHz_RF.wav", CS16),
+        ("baseband_615000000Hz_10-15-00_01-03-2025.wav", NOISE.astype("<f4")),
+    ],
+)
+def test_what_other_programs_record_is_replayed_alike(tmp_path, name, values):
+    if name.endswith(".wav"):
+        wavfile.write(tmp_path / name, 2_400_000, values.reshape(-1, 2))
+    else:
+        values.tofile(tmp_path / name)
+    source = open_sensor(RadioSettings(source=str(tmp_path / name)), load_profile()).source
+    capture = source.capture(615e6, 29.7, 10_000)
+    assert capture.rate_hz == 2.4e6
+    assert np.abs(capture.iq - CU8.astype(float)).max() < 1.5
+
+
+def test_a_wav_file_that_is_not_baseband_is_refused(tmp_path):
+    wavfile.write(path := tmp_path / "x_615MHz.wav", 48_000, CS16)
+    with pytest.raises(TvwsError, match="two channels"):
+        Replay.open(path)
+    path.write_bytes(path.read_bytes()[:30])
+    with pytest.raises(TvwsError, match="not a whole WAV"):
+        Replay.open(path)
 
 
 def test_a_cu8_file_must_name_its_tuning(tmp_path):

@@ -1,6 +1,7 @@
 """Debian's real rtl_tcp, on the stand-in librtlsdr."""
 
 import socket
+import struct
 import threading
 
 import pytest
@@ -51,6 +52,26 @@ def test_a_server_that_greets_and_sends_nothing_is_given_up_and_tried_again(dong
         assert power_dbfs(source, 515) > -20
     with pytest.raises(RadioError, match=f"rtl_tcp at 127.0.0.1:{port}"):
         power_dbfs(source, 515)
+
+
+def test_it_fixes_the_if_gain_and_switches_the_bias_tee_on_and_off(sensor_on):
+    """Debian's server ignores the first command, so this one only listens."""
+    with socket.create_server(("127.0.0.1", 0)) as server:
+        heard = []
+
+        def listen():
+            with server.accept()[0] as client, client.makefile("rb") as commands:
+                client.sendall(struct.pack(">4sII", b"RTL0", 5, 29))
+                heard.extend(struct.iter_unpack(">BI", commands.read()))
+
+        listening = threading.Thread(target=listen)
+        listening.start()
+        with sensor_on(
+            source=f"rtl_tcp://127.0.0.1:{server.getsockname()[1]}", bias_tee=True
+        ) as one:
+            one.source.receiver()
+        listening.join()
+    assert heard[-3:] == [(0x46, 10008), (14, 1), (14, 0)]
 
 
 def test_no_server_and_the_wrong_server_are_told_apart(sensor_on):
