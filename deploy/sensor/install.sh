@@ -21,7 +21,10 @@ prepare_system() {
     apt-get update
     # On 32-bit ARM, numpy's wheels use the system's OpenBLAS and pyrtlsdr the system's librtlsdr.
     # rtl-sdr brings that, and rtl_eeprom.
-    apt-get install --yes --no-install-recommends python3-venv gpsd rtl-sdr libopenblas0
+    set -- python3-venv gpsd rtl-sdr libopenblas0
+    # msgspec publishes no 32-bit wheel, so pip may have to compile it.
+    [ "$(getconf LONG_BIT)" -eq 64 ] || set -- "$@" gcc libc6-dev python3-dev
+    apt-get install --yes --no-install-recommends "$@"
     getent group plugdev >/dev/null || groupadd --system plugdev
     id "$user" >/dev/null 2>&1 || useradd --system --user-group --groups plugdev \
         --home-dir "/var/lib/$user" --shell /usr/sbin/nologin "$user"
@@ -64,7 +67,7 @@ cat <<END
 
 Installed. Next:
   1. sudo nano $settings    (profile, broker, antenna height)
-  2. sudo -u $user tvws-agent calibrate    (with the antenna off)
+  2. sudo -u $user tvws-agent calibrate    (with a 50 ohm terminator in place of the antenna)
   3. sudo -u $user tvws-agent doctor
   4. sudo systemctl enable --now tvws-agent
 END

@@ -106,6 +106,18 @@ def test_installing_again_keeps_the_settings(install, tmp_path):
     assert edited.read_text() == "mine"
 
 
+@pytest.mark.parametrize("bits", [32, 64])
+def test_a_32_bit_system_gets_a_compiler(bits):
+    """Only the function that prepares the system is run, and each command in it is a stand-in."""
+    function = re.search(r"(?ms)^prepare_system.*?^}", (DEPLOY / "install.sh").read_text())[0]
+    stand_ins = f"""id() {{ echo 0; }}; getent() {{ :; }}; getconf() {{ echo {bits}; }}
+    apt-get() {{ echo "$@"; }}; PATH=/nonexistent"""
+    script = f"{stand_ins}\n{function}\nprepare_system"
+    installed = subprocess.check_output([program("bash"), "-ec", script], text=True).split()
+    assert "rtl-sdr" in installed
+    assert ({"gcc", "python3-dev"} <= set(installed)) == (bits == 32)
+
+
 def test_systemd_finds_no_fault_in_the_unit(install, tmp_path):
     install()
     root = tmp_path / "a root"
