@@ -4,13 +4,17 @@ What stays the same from sweep to sweep is stated once per batch, as a Setup, an
 that share a GPS fix are listed under it. That keeps plain JSON small.
 """
 
+import zlib
 from enum import IntFlag
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import msgspec
 from msgspec import Meta
 
 from tvws_shared.wire import Dbm, Latitude, Longitude, Message, Metres, Name, Text, UnixTime
+
+if TYPE_CHECKING:
+    from tvws_shared.profile import Profile
 
 MAX_BATCH_READINGS = 2000
 
@@ -32,7 +36,7 @@ class Setup(msgspec.Struct, frozen=True, omit_defaults=True):
     noise_dbm: Dbm | None = None
     # The weakest TV signal that it can measure. Anything under this is only "at most this".
     floor_dbm: Dbm | None = None
-    # Calibration error, one standard deviation.
+    # The error of a level or floor, one standard deviation: calibration, and any fading.
     uncertainty_db: Annotated[float, Meta(ge=0, le=100)] | None = None
 
 
@@ -66,6 +70,38 @@ class Batch(Message, frozen=True):
     spots: Annotated[tuple[Spot, ...], Meta(max_length=MAX_BATCH_READINGS)]
 
 
+class ProfileSummary(msgspec.Struct, frozen=True):
+    """The parts of a profile that decide what a sensor measures, and for how long."""
+
+    name: Text
+    # A checksum of the channels' numbers, centres and widths.
+    plan: Text
+    threshold_dbm: float
+    clutter_height_m: float | None = None
+
+    @classmethod
+    def of(cls, profile: "Profile") -> "ProfileSummary":
+        plan = " ".join(
+            f"{c.number} {c.centre_mhz:.3f} {c.width_mhz:.3f}" for c in profile.channels
+        )
+        checksum, clutter_m = f"{zlib.crc32(plan.encode()):08x}", profile.sensing.clutter_height_m
+        return cls(profile.name[:32], checksum, round(profile.threshold_dbm, 2), clutter_m)
+
+    def difference_from(self, collector: "ProfileSummary") -> str | None:
+        """In words, for a sensor with this profile. Names alone may differ."""
+        differing = [
+            "channels" if name == "plan" else name
+            for name in ("plan", "threshold_dbm", "clutter_height_m")
+            if getattr(self, name) != getattr(collector, name)
+        ]
+        if not differing:
+            return None
+        return (
+            f"the sensor's profile {self.name[:32]!r} and the collector's {collector.name[:32]!r} "
+            f"differ in {', '.join(differing)}; give both the same [profile]"
+        )[:256]
+
+
 class Ack(Message, frozen=True):
     """The collector is done with a batch: what it kept is on disk, and the rest never will be."""
 
@@ -73,6 +109,7 @@ class Ack(Message, frozen=True):
     stored: int
     rejected: int = 0
     reason: Text | None = None
+    profile: ProfileSummary | None = None
 
 
 class Status(Message, frozen=True):
@@ -84,3 +121,4 @@ class Status(Message, frozen=True):
     spooled: Annotated[int, Meta(ge=0)] = 0
     dropped: Annotated[int, Meta(ge=0)] = 0
     software: Text | None = None
+    profile: ProfileSummary | None = None

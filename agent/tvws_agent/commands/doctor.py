@@ -46,9 +46,8 @@ def doctor(
     radio = load_radio_settings(file, source=source, calibration=calibration)
     settings = load_agent_settings(file, position)
     connection = _asking.connection(file, broker, device) | {"timeout_s": timeout_s}
-    found = chain(
-        check_radio(radio, load_profile(profile, file)), check_field(settings, connection)
-    )
+    loaded = load_profile(profile, file)
+    found = chain(check_radio(radio, loaded), check_field(settings, connection, loaded))
     checks = list(found if json else _shown(found))
     if json:
         print_json(checks)

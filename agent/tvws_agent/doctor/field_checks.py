@@ -20,6 +20,7 @@ from tvws_agent.settings.agent import AgentSettings, device_name
 from tvws_shared.addresses import is_loopback
 from tvws_shared.answers import Reason
 from tvws_shared.errors import TvwsError
+from tvws_shared.profile import Profile
 
 # The first cure whose key occurs in the problem is the one to give.
 _GPS_CURES = {
@@ -38,7 +39,9 @@ _BROKER_CURES = {
 _CLOCK_CURE = "connect to a network and run sudo timedatectl set-ntp true, or attach a GPS receiver"
 
 
-def check_field(settings: AgentSettings, connection: dict[str, Any]) -> Iterator[Check]:
+def check_field(
+    settings: AgentSettings, connection: dict[str, Any], profile: Profile
+) -> Iterator[Check]:
     """`connection` holds the arguments of a Client."""
     fix = None
     try:
@@ -52,7 +55,7 @@ def check_field(settings: AgentSettings, connection: dict[str, Any]) -> Iterator
     except TvwsError as error:
         yield Check("position", "fail", str(error), "name a GPX or NMEA file in [agent] track")
     yield _spool(settings, device_name(connection["device"], connection["username"]))
-    yield from _uplink(connection, fix)
+    yield from _uplink(connection, fix, profile)
 
 
 def _cure(cures: dict[str, str], problem: str) -> str:
@@ -108,7 +111,7 @@ def _spool(settings: AgentSettings, device: str) -> Check:
     return Check("spool", "ok", detail)
 
 
-def _uplink(connection: dict[str, Any], fix: Fix | None) -> Iterator[Check]:
+def _uplink(connection: dict[str, Any], fix: Fix | None, profile: Profile) -> Iterator[Check]:
     """A query shows that a collector hears this device here, and stores nothing."""
     address = f"{connection['host']}:{connection['port']}"
     try:
@@ -130,6 +133,11 @@ def _uplink(connection: dict[str, Any], fix: Fix | None) -> Iterator[Check]:
         if fix:
             answer = client.query(fix.lat, fix.lon)
             yield _collector(answer.reason, answer.cell)
+            theirs = {(c.channel, c.freq_mhz, c.bandwidth_mhz) for c in answer.channels}
+            ours = {(c.number, c.centre_mhz, c.width_mhz) for c in profile.channels}
+            if theirs and theirs != ours:
+                detail = f"the collector's channels are not those of profile {profile.name}"
+                yield Check("profile", "warn", detail, "ask the operator what [profile] must hold")
 
 
 def _collector(reason: str | None, cell: str | None) -> Check:

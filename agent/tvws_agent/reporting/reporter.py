@@ -15,7 +15,7 @@ from tvws_agent.reporting.uplink import Pacing, Uplink
 from tvws_shared import topics, wire
 from tvws_shared.cli import version
 from tvws_shared.mqtt import BrokerSettings, Connection
-from tvws_shared.reports import MAX_BATCH_READINGS, Status
+from tvws_shared.reports import MAX_BATCH_READINGS, ProfileSummary, Status
 
 log = logging.getLogger(__name__)
 
@@ -50,7 +50,9 @@ class Reporter:
         batch_s: float = 120.0,
         spool_mb: float = 200.0,
         pacing: Pacing | None = None,
+        profile: ProfileSummary | None = None,
     ) -> None:
+        self._profile = profile
         device = wire.check_name(sensor_info.device, "the device name")
         self._status_topic, self._software = topics.status(device), f"tvws {version()}"
         will = (self._status_topic, wire.encode(Status(online=False)))
@@ -135,6 +137,8 @@ class Reporter:
             found.append("no collector acknowledges some readings; they stay in the spool")
         if self._uplink.last_rejection:
             found.append(f"the collector rejects readings: {self._uplink.last_rejection!r}")
+        if self._profile and self._uplink.collector_profile:
+            found.append(self._profile.difference_from(self._uplink.collector_profile))
         return tuple(problem[:256] for problem in found if problem)
 
     def _write(self, readings: Sequence[Reading]) -> bool:
@@ -193,5 +197,6 @@ class Reporter:
             spooled=tally.spooled,
             dropped=tally.dropped,
             software=self._software,
+            profile=self._profile,
         )
         self._connection.publish(self._status_topic, wire.encode(status), retain=True)

@@ -12,7 +12,7 @@ from dataclasses import dataclass
 
 from tvws_agent.reporting.spool import Spool, SpoolError
 from tvws_shared import topics, wire
-from tvws_shared.reports import Ack
+from tvws_shared.reports import Ack, ProfileSummary
 
 log = logging.getLogger(__name__)
 
@@ -46,6 +46,7 @@ class Uplink:
         """`publish` returns False while the broker is out of reach."""
         self.stored = self.rejected = 0
         self.last_rejection: str | None = None
+        self.collector_profile: ProfileSummary | None = None
         self._device, self._spool, self._publish, self._pacing = device, spool, publish, pacing
         self._lanes = {tile: _Lane() for tile in spool.tiles()}
         self._next_send_s = 0.0
@@ -98,6 +99,7 @@ class Uplink:
         with self._lock:
             self.stored += parcel.readings - rejected
             self.rejected += rejected
+            self.collector_profile = ack.profile
             self.last_rejection = (ack.reason or "no reason given") if rejected else None
             lane = self._lanes.setdefault(parcel.tile, _Lane())
             lane.served, lane.silences = True, 0

@@ -20,6 +20,7 @@ from tvws_agent.sources.synthetic import SyntheticSource
 from tvws_shared.addresses import is_loopback
 from tvws_shared.mqtt import BrokerSettings
 from tvws_shared.profile import Profile
+from tvws_shared.reports import ProfileSummary
 
 log = logging.getLogger(__name__)
 
@@ -77,6 +78,7 @@ def run_agent(
             settings.spool_folder / "trial" if trial else settings.spool_folder,
             batch_s=settings.batch_s,
             spool_mb=settings.spool_mb,
+            profile=ProfileSummary.of(profile),
         ) as reporter,
     ):
         log.info("%s measures profile %s and reports to %s", device, profile.name, broker)
@@ -98,6 +100,7 @@ def run_agent(
             sensor.listen()
         agent.run(stop, sweeps)
         _drain(reporter, stop)
+        agent.share_health()
         stop.set()
         return RunSummary.of(agent, reporter)
 

@@ -56,7 +56,7 @@ class Connections:
         self._bulk = Connection(broker, "intake")
         self._acks = Connection(broker, "acks", on_ready=self._start_intake)
         self.receipts = Receipts(self.directory, self._acks.publish)
-        self.intake = Intake(settings, store, clock, self.receipts, metrics)
+        self.intake = Intake(settings, store, clock, self.receipts, metrics, setup.profile)
         self._handler = RequestHandler(
             service, self.directory, self._quick.publish, metrics, settings.requests_per_s
         )
@@ -94,7 +94,8 @@ class Connections:
 
     def problems(self) -> list[str]:
         directory = self.directory
-        problems = [problem for problem in (self.intake.problem, self._broker_problem()) if problem]
+        found = self.intake.problem, self.intake.profiles.problem, self._broker_problem()
+        problems = [problem for problem in found if problem]
         if self.doubt:
             problems.append(f"it grants nothing, because {self.doubt}")
         return problems + [

@@ -12,6 +12,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from tvws_collector.mqtt.cluster.receipts import Handled, Receipts
+from tvws_collector.mqtt.profile_check import ProfileCheck
 from tvws_collector.mqtt.report_validation import Sender, ValidatedReport, inspect, is_name
 from tvws_collector.runtime.clock import CheckedClock
 from tvws_collector.runtime.metrics import Metrics
@@ -20,6 +21,7 @@ from tvws_collector.settings.collector import DAY_S, CollectorSettings
 from tvws_collector.store.database import StoreError
 from tvws_collector.store.store import Store
 from tvws_shared import topics, wire
+from tvws_shared.profile import Profile
 from tvws_shared.reports import Status
 
 log = logging.getLogger(__name__)
@@ -47,7 +49,9 @@ class Intake:
         clock: CheckedClock,
         receipts: Receipts,
         metrics: Metrics,
+        profile: Profile,
     ) -> None:
+        self.profiles = ProfileCheck(profile)
         self._store, self._receipts, self._metrics = store, receipts, metrics
         self._clock, self._retention_s = clock, settings.retention_days * DAY_S
         reports, size = settings.reports_per_s, settings.report_kb_per_s * 1000
@@ -152,10 +156,13 @@ class Intake:
                 continue
             if found.rejected or not found.kept:
                 self._count_rejections(report.device, found)
-            if ack := found.ack():
+            if found.kept:
+                self.profiles.hear_batch(found.kept)
+            if ack := found.ack(self.profiles.summary):
                 handled.append(
                     Handled(report.device, report.payload, ack, found.kept, report.relayed)
                 )
+        statuses = {name: self.profiles.hear_status(name, s) for name, s in statuses.items()}
         if self._write(handled, statuses):
             self._receipts.settle(handled)
 

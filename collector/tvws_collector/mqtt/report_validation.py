@@ -16,7 +16,7 @@ from msgspec import Meta, Raw
 from tvws_collector.runtime.clock import CLOCK_SLACK_S
 from tvws_collector.store.packing import LEVEL, SPOT, Packed, pack_batch
 from tvws_shared import topics, wire
-from tvws_shared.reports import MAX_BATCH_READINGS, Ack, Batch, Level, Setup, Spot
+from tvws_shared.reports import MAX_BATCH_READINGS, Ack, Batch, Level, ProfileSummary, Setup, Spot
 
 _NULL_ISLAND_DEG = 1e-4
 _NAME = re.compile(wire.NAME_PATTERN)
@@ -52,11 +52,11 @@ class ValidatedReport:
         self.rejected[cause] += readings
         self.reason = self.reason or f"{cause}: {detail}"[:256]
 
-    def ack(self) -> Ack | None:
+    def ack(self, profile: ProfileSummary | None = None) -> Ack | None:
         if self.batch_id is None:
             return None
         stored = self.kept.readings if self.kept else 0
-        return Ack(self.batch_id, stored, self.rejected.total(), self.reason)
+        return Ack(self.batch_id, stored, self.rejected.total(), self.reason, profile)
 
 
 class _Version(msgspec.Struct):
