@@ -144,10 +144,13 @@ class Client:
         return lease
 
     def renew(self, lease: Lease) -> bool:
-        """True if it has a new term, perhaps at less power. In silence the old term runs on."""
+        """True if it has a new term, perhaps at less power. In silence the old term runs on.
+
+        It also tells the collector that the radio obeys the `power_dbm` that was last read.
+        """
         if lease.id is None or lease._released:
             return False
-        return self._negotiate(lease, _follow_up(lease, "renew")) and lease.power_dbm is not None
+        return self._negotiate(lease, _follow_up(lease, "renew")) and lease._power_dbm is not None
 
     def release(self, lease: Lease) -> bool:
         """End it here at once. False if the collector has not confirmed, and waits it out."""
@@ -264,4 +267,5 @@ def _request(kind: type[Request], **values: Any) -> Request:
 
 def _follow_up(lease: Lease, action: str) -> LeaseRequest:
     changes = {"id": secrets.token_hex(8), "action": action, "lease": lease.id}
-    return msgspec.structs.replace(lease._request, **changes)
+    confirms = lease._obeyed if action == "renew" else None
+    return msgspec.structs.replace(lease._request, **changes, confirms=confirms)

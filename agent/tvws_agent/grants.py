@@ -47,6 +47,11 @@ class Answer:
         return self._message.cell
 
     @property
+    def counted_height_m(self) -> float | None:
+        """The height that the antenna counts as, where high ground makes that more."""
+        return self._message.counted_height_m
+
+    @property
     def reason(self) -> str | None:
         """Why nothing at all is granted, if that is so for one reason."""
         return self._message.reason or (EXPIRED if self.expired else None)
@@ -93,6 +98,9 @@ class Lease:
         self._released = False
         # One attribute, so that another thread never sees a new term with an old power.
         self._state: tuple[float | None, float, str | None] = (None, 0.0, NO_ANSWER)
+        self._reply = LeaseReply(None, 0.0)
+        # The `change` of the last reply whose power the holder has read, and so obeys.
+        self._obeyed: str | None = None
 
     @property
     def id(self) -> str | None:
@@ -106,6 +114,28 @@ class Lease:
     @property
     def power_dbm(self) -> float | None:
         """The most power allowed now. None means no transmission."""
+        # A reply is noted after its power, so one that is read first is never ahead of it.
+        change = self._reply.change
+        power_dbm, self._obeyed = self._power_dbm, change
+        return power_dbm
+
+    @property
+    def basis(self) -> str | None:
+        """What the grant rests on: measurement, prediction or both."""
+        return self._reply.basis
+
+    @property
+    def station(self) -> str | None:
+        """The listed station or excluded area that limits or refuses it."""
+        return self._reply.station
+
+    @property
+    def one_device(self) -> bool:
+        """Whether it needs ground that is free on one device's word alone."""
+        return self._reply.one_device
+
+    @property
+    def _power_dbm(self) -> float | None:
         power_dbm, until_s, _ = self._state
         return power_dbm if elapsed_s() < until_s else None
 
@@ -122,7 +152,7 @@ class Lease:
         return reason if power_dbm is None else EXPIRED if elapsed_s() >= until_s else None
 
     def __repr__(self) -> str:
-        state = self.reason or f"{self.power_dbm} dBm for {self.remaining_s:.0f} s"
+        state = self.reason or f"{self._power_dbm} dBm for {self.remaining_s:.0f} s"
         return f"<Lease on channel {self.channel}: {state}>"
 
     def _grant(self, reply: LeaseReply, asked_s: float) -> None:
@@ -130,13 +160,14 @@ class Lease:
             return
         self._id = self._id or reply.lease
         self._state = reply.power_dbm, asked_s + reply.valid_for_s, reply.reason or WITHDRAWN
+        self._reply = reply
 
     def _end(self, reason: str) -> None:
         self._state = None, 0.0, reason
 
     def _withdraw(self) -> bool:
         """Suspend it until it is renewed. True if it was granting."""
-        if self.power_dbm is None:
+        if self._power_dbm is None:
             return False
         self._end(WITHDRAWN)
         return True
@@ -148,7 +179,9 @@ class Lease:
             return False
         if reply.power_dbm is None:
             self._end(reply.reason or WITHDRAWN)
+            self._reply = reply
             return True
         until_s = min(until_s, elapsed_s() + reply.valid_for_s)
         self._state = min(power_dbm, reply.power_dbm), until_s, reason
+        self._reply = reply
         return reply.power_dbm < power_dbm

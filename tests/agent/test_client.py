@@ -6,11 +6,12 @@ import sys
 import time
 from concurrent.futures import ThreadPoolExecutor
 
+import msgspec
 import numpy as np
 import pytest
 
 import tvws_agent
-from support.machine import free_port, wait_until
+from support.machine import command, free_port, wait_until
 from tvws_agent import Client, TvwsError, grants
 from tvws_shared import topics, wire
 from tvws_shared.answers import (
@@ -228,3 +229,36 @@ def test_a_wrong_argument_is_named(client):
     for options, cause in [({"device": "a/#"}, "device name"), ({"port": 0}, "port")]:
         with pytest.raises(TvwsError, match=cause):
             Client(**options)
+
+
+def test_a_cut_is_confirmed_only_once_its_power_has_been_read(client, script, changes):
+    lease = client.take_lease(*HERE, 21)
+    cut = msgspec.structs.replace(leased(None, 10.0), change="cut-1", station="WXYZ")
+    script.send(cut)
+    assert changes.get(timeout=60).station == "WXYZ"
+    script.reply = lambda request: [msgspec.structs.replace(cut, id=request.id)]
+    client.renew(lease)
+    assert lease.power_dbm == 10
+    client.renew(lease)
+    assert [request.confirms for request in script.requests] == [None, None, "cut-1"]
+
+
+def test_the_lease_command_confirms_a_cut_and_releases_a_lease_that_was_ended(broker, script):
+    flags = [
+        f"--broker=127.0.0.1:{broker.port}",
+        "--device=radio",
+        "--position={},{}".format(*HERE),
+    ]
+    arguments = [*command("tvws-agent"), "lease", "--channel=21", "--timeout-s=60", *flags]
+    with subprocess.Popen(arguments, stdout=subprocess.PIPE, text=True) as process:
+        try:
+            assert "20.00 dBm" in process.stdout.readline()
+            script.send(msgspec.structs.replace(leased(None, 10.0), change="cut-1"))
+            assert "10.00 dBm" in process.stdout.readline()
+            wait_until(lambda: script.requests[-1].confirms == "cut-1")
+            wait_until(lambda: "20.00 dBm" in process.stdout.readline())
+            script.send(leased(None, None, 0, "covered"))
+            assert process.wait(60) == 1
+        finally:
+            process.kill()
+    assert script.requests[-1].action == "release"

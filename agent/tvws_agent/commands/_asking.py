@@ -58,3 +58,16 @@ def explain(reason: str, client: "Client") -> str:
             "no collector answered; either none serves this place, or this device is not enrolled"
         )
     return printable(reason).replace("_", " ")
+
+
+def notes(
+    reason: str | None, bound_by: str | None, basis: str | None, one_device: bool
+) -> list[str]:
+    """Sentences on why a limit is what it is, and on what would change it."""
+    from tvws_shared import reasons
+
+    why = reasons.explain(reason, bound_by)
+    found = [why and f"{why.why} {why.cure}"]
+    if reason is None:
+        found += [reasons.BASIS_TEXTS.get(basis or ""), reasons.ONE_DEVICE_TEXT * one_device]
+    return [note for note in found if note]

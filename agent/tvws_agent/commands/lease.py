@@ -1,6 +1,7 @@
 """`tvws-agent lease`: hold a lease for a radio, and print its power whenever that changes."""
 
 import threading
+import time
 from typing import TYPE_CHECKING, Annotated
 
 import msgspec
@@ -13,6 +14,7 @@ from tvws_agent.settings.agent import DeviceFlag, PositionFlag
 from tvws_shared.answers import Reason
 from tvws_shared.cli import BrokerFlag, ConfigFlag
 from tvws_shared.settings import SettingsFile
+from tvws_shared.text import printable
 
 if TYPE_CHECKING:
     from tvws_agent import Client, Lease
@@ -25,6 +27,8 @@ _RENEWABLE = (
     Reason.COLLECTOR_UNSURE,
     Reason.RATE_LIMITED,
 )
+# Whatever reads our output has this long to obey a line, before the collector is told that it has.
+_OBEYED_AFTER_S = 1.0
 
 
 def register(app: typer.Typer) -> None:
@@ -66,6 +70,10 @@ def lease(
             device_class=device_class,
         )
         _hold(client, held, stop, json)
+        if held.id and held.reason != Reason.RELEASED:
+            # The radio has been told to stop, so the channel need not wait for the lease's term.
+            time.sleep(_OBEYED_AFTER_S)
+            client.release(held)
     if not stop.is_set():
         raise typer.Exit(1)
 
@@ -84,10 +92,14 @@ def _hold(client: "Client", held: "Lease", stop: threading.Event, json: bool) ->
 
 
 def _keep_renewing(client: "Client", held: "Lease", stop: threading.Event) -> None:
-    term_s = held.remaining_s
-    while not stop.wait(1) and held.reason in _RENEWABLE:
-        if held.remaining_s <= term_s / 2 and client.renew(held):
-            term_s = held.remaining_s
+    term_s, printed, confirmed = held.remaining_s, None, None
+    while not stop.wait(_OBEYED_AFTER_S) and held.reason in _RENEWABLE:
+        if printed != held._obeyed:
+            printed = held._obeyed
+        elif (printed not in (None, confirmed) or held.remaining_s <= term_s / 2) and client.renew(
+            held
+        ):
+            term_s, confirmed = held.remaining_s, printed
 
 
 def _line(
@@ -95,7 +107,11 @@ def _line(
 ) -> str:
     if json:
         state = {"lease": held.id, "channel": held.channel, "power_dbm": power_dbm}
-        return msgspec.json.encode(state | {"reason": reason}).decode()
+        grounds = {"basis": held.basis, "station": held.station, "one_device": held.one_device}
+        return msgspec.json.encode(state | {"reason": reason} | grounds).decode()
+    notes = "".join(f" {note}" for note in _asking.notes(reason, None, held.basis, held.one_device))
+    station = f" ({printable(held.station)})" if held.station else ""
     if reason:
-        return f"Channel {held.channel}: no transmission: {_asking.explain(reason, client)}."
-    return f"Channel {held.channel}: at most {power_dbm:.2f} dBm."
+        why = _asking.explain(reason, client)
+        return f"Channel {held.channel}: no transmission: {why}{station}.{notes}"
+    return f"Channel {held.channel}: at most {power_dbm:.2f} dBm{station}.{notes}"

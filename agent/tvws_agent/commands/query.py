@@ -1,5 +1,6 @@
 """`tvws-agent query`: what may be transmitted at a place."""
 
+from collections import defaultdict
 from typing import TYPE_CHECKING
 
 import typer
@@ -52,9 +53,10 @@ def query(
         why = answer.reason and _asking.explain(answer.reason, client)
     if json:
         held = {"valid_for_s": round(answer.remaining_s, 1), "channels": answer.channels}
+        held["counted_height_m"] = answer.counted_height_m
         print_json({"cell": answer.cell, "reason": answer.reason} | held)
     elif why:
-        print(f"No transmission: {why}.")
+        print(f"No transmission: {why}.", *_asking.notes(answer.reason, None, None, False))
     else:
         _print_table(answer)
     if answer.reason in ("no_connection", "no_answer"):
@@ -63,9 +65,18 @@ def query(
 
 def _print_table(answer: "Answer") -> None:
     print(f"{'Channel':>7} {'MHz':>7}  {'Space':<8} {'MPEP':>11}  Why")
+    noted: dict[str, list[str]] = defaultdict(list)
     for c in answer.channels:
         mpep = "none" if c.mpep_dbm is None else f"{c.mpep_dbm:.2f} dBm"
         why = c.reason or (f"limited by {c.bound_by}" if c.bound_by else "")
         line = f"{c.channel:>7} {c.freq_mhz:>7g}  {c.space:<8} {mpep:>11}  {why.replace('_', ' ')}"
-        print(printable(line).rstrip())
+        print(printable(line + (f" ({c.station})" if c.station else "")).rstrip())
+        for note in _asking.notes(c.reason, c.bound_by, c.basis, c.one_device):
+            noted[note].append(str(c.channel))
+    for note, channels in noted.items():
+        print(f"Channel {', '.join(channels)}: {note}")
+    if answer.counted_height_m is not None:
+        print(
+            f"The ground here is high, so the antenna counts as {answer.counted_height_m:.0f} m up."
+        )
     print(printable(f"From cell {answer.cell}; holds for {answer.remaining_s:.0f} s."))

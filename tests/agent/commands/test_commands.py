@@ -16,6 +16,7 @@ from support.batches import LAT, LON
 from support.collector import Probe, running, survey
 from support.machine import command, free_port, run, wait_until
 from support.nmea import gga, rmc
+from support.radio import agent as agent_command
 from support.rtlsdr import FakeDongle
 from support.station import Station as SecuredStation
 from tvws_agent import Client
@@ -163,7 +164,7 @@ def test_a_real_dongle_on_a_replayed_track_frees_nothing(broker, tmp_path, monke
     dongle, profile = FakeDongle(tmp_path, monkeypatch), load_profile()
     radio = RadioSettings(**dongle.settings(timeout_s=60))
     with open_sensor(radio, profile) as sensor:
-        noise = measure_noise(sensor.meter.probe, sensor.channels)
+        noise = measure_noise(sensor.meter.probe, sensor.channels, passband_s=0.1)
         dongle.set(station=[(612, 618, -80)])
         calibration, _ = add_reference(sensor.meter.probe, noise, sensor.channels[0], -80, 1)
     save_calibration(calibration, radio.calibration_path)
@@ -178,7 +179,7 @@ def test_a_real_dongle_on_a_replayed_track_frees_nothing(broker, tmp_path, monke
 
 
 def test_a_track_is_no_place_to_ask_about(broker, config):
-    result = run("tvws-agent", "query", config(broker.settings, 'track = "drive.gpx"'))
+    result = agent_command("query", config(broker.settings, 'track = "drive.gpx"'))
     assert (result.returncode, "give the place as --position" in result.stderr) == (2, True)
 
 
@@ -196,8 +197,10 @@ def test_query_and_lease_grant_where_the_map_is_free(broker, config, tmp_path):
         with Client.from_settings(flags.removeprefix("--config=")) as client:
             wait_until(lambda: client.query(LAT, LON).mpep_dbm(1) is not None, "a map", 120)
             assert client.query(LAT + 1, LON).reason == "outside_cells"
-        assert "white     -10.00 dBm" in run("tvws-agent", "query", flags).stdout
-        answer = json.loads(run("tvws-agent", "query", flags, "--json").stdout)
+        table = agent_command("query", flags).stdout
+        assert "white     -10.00 dBm" in table
+        assert "Channel 1: It rests on sensors' readings." in table
+        answer = json.loads(agent_command("query", flags, "--json").stdout)
         assert (answer["cell"], answer["channels"][0]["mpep_dbm"]) == ("town", -10)
         with started("lease", flags, "--channel=1", "--power-dbm=-40", "--json") as lease:
             assert json.loads(lease.stdout.readline())["power_dbm"] == -40
@@ -211,6 +214,9 @@ def test_query_and_lease_grant_where_the_map_is_free(broker, config, tmp_path):
         assert collector.service.leases() == []
         checks = doctor(flags, status=0)
         assert checks["collector"]["detail"] == "cell town answers"
+        assert "profile" not in checks
+        eu = config(broker.settings, radio='source = "synthetic:-70"')
+        assert doctor(eu, "--profile=eu", status=0)["profile"]["state"] == "warn"
 
 
 @pytest.mark.parametrize("arguments", [["query"], ["lease", "--channel=1"]])
@@ -221,7 +227,7 @@ def test_silence_is_a_no(broker, config, arguments):
 
 
 def doctor(*arguments, status=1):
-    result = run("tvws-agent", "doctor", *arguments, "--json")
+    result = agent_command("doctor", *arguments, "--json")
     assert result.returncode == status, result.stdout + result.stderr
     checks = json.loads(result.stdout)
     assert all(check["cure"] for check in checks if check["state"] != "ok")
@@ -257,6 +263,8 @@ def test_tls_and_credentials_against_the_stations_own_broker(config, tmp_path):
 
 def broker_cure(broker, folder):
     connection = client_arguments(SettingsFile(), broker) | {"timeout_s": 0.5}
-    *_, check = check_field(AgentSettings(position=(LAT, LON), spool_dir=folder), connection)
+    *_, check = check_field(
+        AgentSettings(position=(LAT, LON), spool_dir=folder), connection, load_profile()
+    )
     assert (check.name, check.state) == ("broker", "fail")
     return check.cure
