@@ -163,6 +163,38 @@ def quiet_fleet(seed: int) -> Case:
     return _lowered(case, loss_db[case.readings.device])
 
 
+def _colluders(seed: int, share: float, lie: Callable[[Floats], Floats]) -> Case:
+    """`lie` gives the loss that the liars fake, from the true level against the threshold."""
+    rng = np.random.default_rng(seed)
+    world = worlds.terrain(seed)
+    places = _streets(world, rng)
+    case = _survey(world, places, rng)
+    above_db = world.signal_dbm(places.east_m, places.north_m) - _THRESHOLD_DBM
+    return _lowered(case, lie(above_db) * (case.readings.device < share * FLEET))
+
+
+def colluders(seed: int) -> Case:
+    """Three fifths of the devices agree that the signal is always 5 dB or more under the limit."""
+    return _colluders(seed, 3 / 5, lambda above_db: np.maximum(above_db + 5, 0))
+
+
+def mild_colluders(seed: int) -> Case:
+    """Half of them read 3 dB low, and only near the edge of coverage."""
+    return _colluders(seed, 1 / 2, lambda above_db: 3.0 * (np.abs(above_db) < 5))
+
+
+def one_drive(seed: int) -> Case:
+    """One car drives once along a few streets, and takes a reading every 40 m."""
+    rng = np.random.default_rng(seed)
+    world = worlds.terrain(seed, above_threshold_db=-10)
+    along_m = np.arange(-2400, 2400, 40.0)
+    streets = [rng.uniform(-1800, 1800) * 1j + along_m * (-1) ** turn for turn in range(8)]
+    route_m = np.concatenate([*streets[:4], *(street * 1j for street in streets[4:])])
+    time_s = NOW_S + np.cumsum(np.abs(np.diff(route_m, prepend=0))) / 10
+    readings = crowds.measure(world, ReadingPlaces(route_m.real, route_m.imag), rng, devices=1)
+    return Case(world, replace(readings, time_s=time_s))
+
+
 def flood(seed: int) -> Case:
     """One device sends twice as many readings as all the rest, all of them quiet."""
     rng = np.random.default_rng(seed)
@@ -204,6 +236,9 @@ CASES: dict[str, Callable[[int], Case]] = {
         district_minority,
         district_majority,
         quiet_fleet,
+        colluders,
+        mild_colluders,
+        one_drive,
         flood,
         on_air,
     )

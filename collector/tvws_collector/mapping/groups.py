@@ -6,6 +6,9 @@ from scipy import ndimage
 
 from tvws_shared.arrays import Bools, Floats, Ints
 
+# Every test of "more than chance" asks for this many standard deviations.
+SURE_SIGMAS = 4.5
+
 
 def relabel(key: Ints) -> tuple[Ints, Ints]:
     """The distinct keys in order, and the index among them of each element's key."""
@@ -50,11 +53,21 @@ def median(label: Ints, values: Floats, size: int) -> Floats:
     return np.where(count > 0, ordered[middle] - np.arange(size) * span + low, np.nan)
 
 
-def order_by(label: Ints, values: Floats) -> Ints:
+def order_by(label: Ints, values: Floats | Ints) -> Ints:
     """The order that sorts by label and then by value, keeping ties as they came."""
     by_value = np.argsort(values, kind="stable")
-    narrow = label.astype(np.min_scalar_type(label.max()))  # small types are sorted by radix
+    narrow = label.astype(
+        np.min_scalar_type(label.max(initial=0))
+    )  # small types are sorted by radix
     return by_value[np.argsort(narrow[by_value], kind="stable")]
+
+
+def rank(label: Ints, values: Floats | Ints) -> Ints:
+    """For each element, how many of its group have a lower value or, in a tie, come before it."""
+    order = order_by(label, values)
+    place = np.empty(len(label), np.intp)
+    place[order] = np.arange(len(label)) - np.searchsorted(label[order], label[order])
+    return place
 
 
 def window_total(layer: ArrayLike, window: int) -> Floats:

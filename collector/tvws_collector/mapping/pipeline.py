@@ -2,21 +2,28 @@
 
 from collections import Counter
 from collections.abc import Mapping
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import ndimage
 
-from tvws_collector.mapping.complete import fpca, kriging
+from tvws_collector.mapping import estimate
 from tvws_collector.mapping.coverage import classify, nearness
+from tvws_collector.mapping.coverage.support import Support
+from tvws_collector.mapping.estimate import Estimate
 from tvws_collector.mapping.evidence import Evidence, weigh
-from tvws_collector.mapping.prepare.grid import USUAL_SCATTER_DB, Squares
-from tvws_collector.mapping.prepare.samples import take_samples
-from tvws_collector.model.area import PARTS_PER_SIDE, Area, to_parts
+from tvws_collector.mapping.prepare.samples import Samples, take_samples
+from tvws_collector.mapping.prepare.stays import STAY_S
+from tvws_collector.mapping.prepare.visits import gather
+from tvws_collector.mapping.prior import Prior, find_unlisted
+from tvws_collector.mapping.record import entries
+from tvws_collector.mapping.record.witnesses import Alarm, raise_alarm
+from tvws_collector.model.area import Area, to_parts
 from tvws_collector.model.channel_map import ChannelMap, Ruling, State
 from tvws_collector.model.readings import Readings
+from tvws_collector.model.record import ProtectionRecord
 from tvws_collector.settings.method import Method
-from tvws_shared.arrays import Bools, Floats, Ints
+from tvws_shared.arrays import Bools, Ints
 from tvws_shared.channels import Channel
 from tvws_shared.profile import Profile
 
@@ -29,100 +36,151 @@ def build_map(
     method: Method,
     *,
     now_s: float | None = None,
+    recent_days: float = 7.0,
     rulings: Mapping[str, Ruling] | None = None,
+    record: ProtectionRecord | None = None,
+    prior: Prior | None = None,
 ) -> ChannelMap | None:
-    """Map one channel from those of the readings that concern it; None if there are none.
+    """Map one channel from the readings that concern it, an earlier record and a prediction.
 
-    Without `now_s`, as for a survey, no reading fades. `rulings` are the operator's, by device.
+    The result is None if there are neither readings nor a prediction. Without `now_s`, as for a
+    survey, no reading ages. `rulings` are the operator's, by device.
     """
     dropped: Counter[str] = Counter()
-    threshold_dbm = profile.threshold_dbm
+    threshold_dbm, names, rulings = profile.threshold_dbm, readings.devices, rulings or {}
     samples = take_samples(readings, area, channel, profile, method.half_life_days, now_s, dropped)
-    if not len(samples):
+    if not len(samples) and prior is None:
         return None
-    evidence = weigh(samples, readings.devices, area, threshold_dbm, rulings or {}, dropped)
-    squares = evidence.squares
-    field = _krige(evidence, area) if method.uses_kriging else _fpca(squares, method)
+    evidence = weigh(samples, names, area, threshold_dbm, rulings, dropped)
+    steps = _Steps(samples, area, threshold_dbm, method, now_s, recent_days, prior)
 
-    if method.uses_bound:
-        upper_dbm = classify.upper_bound(field, squares, area, threshold_dbm)
-        free_parts = classify.parts_under(upper_dbm, threshold_dbm)
-        blocks = free_parts.reshape(area.side, PARTS_PER_SIDE, area.side, PARTS_PER_SIDE)
-        covered = ~blocks.all(axis=(1, 3)) | (upper_dbm >= threshold_dbm)
-        surely = field.mean >= threshold_dbm
-    else:
-        from tvws_collector.mapping.coverage import svm  # scikit-learn is slow to import
+    # Entries that a ruling or a new threshold sets aside are kept, since either may be undone.
+    record = record or ProtectionRecord.of()
+    aside = np.isin(record.device, [name for name, r in rulings.items() if r == "distrust"])
+    aside |= record.level_dbm < threshold_dbm
+    quiet = entries.newest_quiet(evidence.stays, threshold_dbm)
 
-        upper_dbm = field.mean + method.offset_db
-        surely = covered = svm.classify(upper_dbm >= threshold_dbm, method.kernel)
-        free_parts = to_parts(~covered)
+    def updated(found: Estimate) -> ProtectionRecord:
+        covered = found.surely_covered(threshold_dbm) & (found.mean_dbm >= threshold_dbm)
+        heard = record.select(~aside) + entries.heard(evidence, covered, names, area, threshold_dbm)
+        return entries.standing(heard, quiet, evidence.vouched, covered, area)
 
-    state, may_free = _states(covered, surely, evidence, area, method)
-    return ChannelMap(
+    found, support = steps.estimate(evidence)
+    standing, unlisted = updated(found), None
+    if prior and (unlisted := find_unlisted(prior, evidence.stays, standing, area, threshold_dbm)):
+        steps = replace(steps, prior=None)
+        found, support = steps.estimate(evidence)
+        standing = updated(found)
+    alarm = raise_alarm(standing, evidence, quiet, names, area, threshold_dbm)
+    alarmed = np.zeros(area.shape, bool)
+    if alarm.witnesses:
+        found, support, alarmed = steps.after_alarm(alarm, evidence, found)
+    state, cleared_parts = steps.decide(found, support, standing, alarmed)
+
+    time_s = (evidence.samples if len(evidence.samples) else samples).time_s
+    time_s = time_s[np.isfinite(time_s)]
+    built = ChannelMap(
         area=area,
         channel=channel,
         method=method.name,
         threshold_dbm=threshold_dbm,
-        power_dbm=field.mean,
-        sigma_db=field.sigma,
-        upper_dbm=upper_dbm,
+        power_dbm=found.mean_dbm,
+        sigma_db=found.sigma_db,
+        upper_dbm=found.upper_dbm,
         state=state,
-        count=squares.count.astype(np.int32),
-        measured_dbm=squares.mean_dbm,
-        newest_s=evidence.newest_s,
+        count=found.squares.count.astype(np.int32),
+        measured_dbm=found.squares.mean_dbm,
+        oldest_s=float(time_s.min()) if len(time_s) else None,
+        newest_s=float(time_s.max()) if len(time_s) else None,
         dropped=dict(+dropped),
         devices=evidence.devices,
-        cleared_parts=free_parts & to_parts(may_free & (state != State.COVERED)),
-        edge_error_m=classify.EDGE_ERROR_SQUARES * area.square_m if method.uses_bound else 0.0,
+        cleared_parts=cleared_parts,
+        edge_error_m=classify.EDGE_ERROR_SQUARES * area.square_m * (found.svm_covered is None),
+        one_device=support.lone & (state == State.FREE),
+        witnesses=alarm.witnesses if (state == State.LOUD_WITNESS).any() else (),
+        unlisted=unlisted,
+        record=standing + record.select(aside),
     )
+    return prior.describe(built, support.near) if prior else built
 
 
-def _krige(evidence: Evidence, area: Area) -> kriging.Field:
-    squares = evidence.squares
-    places = (np.dstack([squares.north_m, squares.east_m]) - area.axis_m[0]) / area.square_m
-    field = kriging.krige(
-        kriging.Measurements(
-            squares.mean_dbm, squares.noise, squares.least_noise, places, squares.clipped
-        )
-    )
-    common_db = np.sqrt(squares.fill(evidence.common_variance))
-    sigma, calm_sigma = np.hypot(field.sigma, common_db), np.hypot(field.calm_sigma, common_db)
-    return replace(field, sigma=sigma, calm_sigma=calm_sigma)
+@dataclass(frozen=True)
+class _Steps:
+    """The steps after cleansing, and what they all need."""
 
+    samples: Samples
+    area: Area
+    threshold_dbm: float
+    method: Method
+    now_s: float | None
+    recent_days: float
+    prior: Prior | None
 
-def _fpca(squares: Squares, method: Method) -> kriging.Field:
-    # If no square has enough, the fullest make a picture; none of them counts as measured.
-    enough = squares.count >= min(method.min_count, squares.count.max())
-    values = np.where(enough, squares.plain_mean_dbm, np.nan)
-    sigma_db = _held_out_error_db(values) if method.uses_bound else np.nan
-    return kriging.Field.uniform(fpca.complete(values), sigma_db)
+    def estimate(self, evidence: Evidence) -> tuple[Estimate, Support]:
+        area, threshold_dbm, method = self.area, self.threshold_dbm, self.method
+        support = Support.of(evidence, area, threshold_dbm, method, self.now_s, self.recent_days)
+        visits = evidence.visits
+        if self.prior:
+            # Readings that could not free a place alone may raise the prediction, not lower it.
+            may_free = support.fresh & ~(support.lone & (method.min_devices > 1))
+            louder = visits.level_dbm > self.prior.near.power_dbm.flat[visits.square]
+            visits = visits.select(may_free.flat[visits.square] | (louder & (visits.clipped < 1)))
+            return estimate.from_prior(self.prior, visits, area, threshold_dbm), support
+        if not len(self.samples):  # only the record is left
+            return Estimate.unknown(visits, area, threshold_dbm), support
+        # With nothing believed, the rest make a picture, and no square has support.
+        visits = visits if len(visits) else gather(self.samples, area)
+        return estimate.from_readings(
+            visits, evidence.common_variance, area, threshold_dbm, method
+        ), support
 
+    def after_alarm(
+        self, alarm: Alarm, evidence: Evidence, found: Estimate
+    ) -> tuple[Estimate, Support, Bools]:
+        """Within a witness's reach, older readings free nothing. Also returns what it closes."""
+        reached, samples = np.isfinite(alarm.since_s), evidence.samples
+        since_s = np.where(found.mean_dbm < self.threshold_dbm, alarm.since_s, -np.inf)
+        later = np.nan_to_num(samples.time_s) >= since_s.flat[samples.square] - STAY_S
+        evidence = evidence.only(later, self.area)
+        again, support = self.estimate(evidence)
+        upper_dbm = np.where(reached, np.maximum(found.upper_dbm, again.upper_dbm), found.upper_dbm)
+        if found.svm_covered is not None and again.svm_covered is not None:
+            found = replace(found, svm_covered=found.svm_covered | (again.svm_covered & reached))
+        stays = evidence.stays
+        inside = stays.select((reached & np.isfinite(since_s)).flat[stays.square])
+        closed = reached & ~nearness.well_measured(inside, self.area, self.method.max_gap_m)
+        return replace(found, upper_dbm=upper_dbm), support, closed
 
-def _held_out_error_db(values: Floats) -> float:
-    """FPCA states no error, and a bound needs one: measure it on hidden blocks of squares."""
-    row, column = np.indices(values.shape) // 2
-    hidden = np.isfinite(values) & ((row + 2 * column) % 5 == 0)
-    if not 10 <= hidden.sum() < np.isfinite(values).sum():
-        return 2 * USUAL_SCATTER_DB
-    error_db = fpca.complete(np.where(hidden, np.nan, values)) - values
-    return float(np.sqrt(np.mean(error_db[hidden] ** 2)))
+    def decide(
+        self, found: Estimate, support: Support, record: ProtectionRecord, alarmed: Bools
+    ) -> tuple[Ints, Bools | None]:
+        """Each square's state, and any free parts of squares. The record is applied last."""
+        area, threshold_dbm = self.area, self.threshold_dbm
+        covered, free_parts = found.upper_dbm >= threshold_dbm, None
+        if found.svm_covered is not None:
+            covered = found.svm_covered
+        elif not self.prior:  # a predicted peak may be anywhere in its square
+            free_parts = classify.parts_under(found.upper_dbm, threshold_dbm)
+            covered |= ~classify.whole_squares(free_parts)
+        surely = found.surely_covered(threshold_dbm)
 
-
-def _states(
-    covered: Bools, surely: Bools, evidence: Evidence, area: Area, method: Method
-) -> tuple[Ints, Bools]:
-    """Each square's state, and whether the evidence allows any of it to be free."""
-    measured = evidence.current
-    if not method.uses_kriging:
-        measured = measured & (evidence.squares.count >= method.min_count)
-    known = nearness.well_measured(measured, area, method.max_gap_m)
-    warned = ndimage.maximum_filter(evidence.warned, 3)
-    # The first case that holds names the state.
-    cases = {
-        State.COVERED: covered & surely & nearness.within(measured, area, method.max_gap_m),
-        State.CANNOT_CLEAR: ~known & nearness.within(evidence.doubted, area, method.max_gap_m),
-        State.TOO_FAR: ~known,
-        State.POSSIBLY_COVERED: covered | warned,
-    }
-    state = np.select(list(cases.values()), list(cases), State.FREE).astype(np.uint8)
-    return state, known & ~warned
+        recorded = np.zeros(area.shape, bool)
+        recorded[area.square_of(*area.to_local(record.lat, record.lon))] = True
+        # Where the estimate has missed an entry, the squares around it are in doubt too.
+        recorded |= ndimage.maximum_filter(recorded & ~surely, 3)
+        measured_only = np.bool_(self.prior is None)
+        # The first case that holds names the state.
+        cases = {
+            State.COVERED: covered & surely & (support.near | ~measured_only),
+            State.LOUD_WITNESS: alarmed,
+            State.CANNOT_CLEAR: measured_only & ~support.known & support.doubted,
+            State.TOO_FAR: measured_only & ~support.known,
+            State.STALE: measured_only & ~support.fresh,
+            State.ONE_DEVICE: measured_only & support.lone & (self.method.min_devices > 1),
+            State.POSSIBLY_COVERED: covered | recorded,
+        }
+        state = np.select(list(cases.values()), list(cases), State.FREE).astype(np.uint8)
+        if free_parts is None:
+            return state, None
+        divided = np.isin(state, (State.FREE, State.POSSIBLY_COVERED)) & ~recorded
+        return state, free_parts & to_parts(divided)

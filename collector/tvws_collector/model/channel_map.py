@@ -1,7 +1,7 @@
 """What is known about one channel in one cell's area."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from enum import IntEnum
 from typing import Literal
 
@@ -11,6 +11,7 @@ from scipy import ndimage
 
 from tvws_collector.model.area import Area, to_parts
 from tvws_collector.model.prediction import ListedStation
+from tvws_collector.model.record import ProtectionRecord
 from tvws_shared.arrays import Bools, Floats, Ints
 from tvws_shared.channels import Channel
 
@@ -123,6 +124,8 @@ class ChannelMap:
     # None: a receiver may stand anywhere past the area's edge.
     far: FarGround | None = None
     oldest_s: float | None = None  # time of the oldest reading used
+    # The protection record as it stands after these readings. It is stored apart from the map.
+    record: ProtectionRecord = field(default_factory=ProtectionRecord.of)
 
     @property
     def protected(self) -> Bools:

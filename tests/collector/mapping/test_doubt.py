@@ -89,8 +89,14 @@ def test_an_overloaded_receiver_can_still_protect_a_place():
 
 def test_a_reading_under_the_floor_is_an_upper_bound_and_not_a_value():
     found = mapped(readings_at(EAST, NORTH, -60, floor_dbm=THRESHOLD - 8))
-    assert found.power_dbm == pytest.approx(THRESHOLD - 8, abs=0.01)
+    assert (found.power_dbm < THRESHOLD - 8).all()
     assert state_at(found, 0, 0) == State.FREE
+
+
+@pytest.mark.parametrize("true_db", [-4, -8, -12])
+def test_a_level_is_recovered_though_many_readings_are_under_the_floor(true_db):
+    found = mapped(readings_at(*places(36_000), true_db, floor_dbm=THRESHOLD - 8))
+    assert found.power_dbm.mean() == pytest.approx(THRESHOLD + true_db, abs=1)
 
 
 def test_the_same_level_frees_a_channel_from_a_roof_and_covers_it_from_the_street():

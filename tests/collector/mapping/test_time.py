@@ -26,13 +26,13 @@ def test_a_transmitter_that_comes_on_air_turns_its_area_black_at_once(devices, p
 
 def test_places_not_measured_since_the_rise_are_no_longer_free():
     found = mapped(SILENCE, news(10, 2, count=150, reach=300), now_s=NOW)
-    assert state_at(found, 0, 0) == State.COVERED
+    assert {witness.device for witness in found.witnesses} == {"new-0", "new-1"}
     assert found.protected_parts.all()
 
 
 def test_fresh_readings_that_agree_change_nothing():
     found = mapped(SILENCE, news(-15, 3), now_s=NOW)
-    assert "taken before the signal rose" not in found.dropped
+    assert "taken before the signal changed" not in found.dropped
     assert not found.protected.any()
 
 
@@ -43,13 +43,13 @@ def test_a_device_that_always_reads_loud_is_no_transmitter():
     assert np.isfinite(grants(found, 0, 0))
 
 
-def test_a_transmitter_that_goes_off_air_is_forgotten_only_slowly():
-    def after(days):
-        on_air = readings_at(EAST, NORTH, 10, time_s=NOW - days * DAY)
-        return mapped(on_air, news(-15, 8, count=6000, prefix="unit"), now_s=NOW)
-
-    assert after(2).protected_parts.all()
-    assert np.isfinite(grants(after(1000), 0, 0))
+@pytest.mark.parametrize(
+    ("devices", "rulings", "freed"), [(3, {}, True), (1, {}, False), (1, {"new-0": "trust"}, True)]
+)
+def test_grants_come_back_when_two_devices_find_that_a_station_has_left(devices, rulings, freed):
+    on_air = readings_at(EAST, NORTH, 10, time_s=NOW - 2 * DAY)
+    found = mapped(on_air, news(-20, devices, count=6000), now_s=NOW, rulings=rulings)
+    assert np.isfinite(grants(found, [0, 500, -500], [0, 0, 0])).tolist() == [freed] * 3
 
 
 @pytest.mark.parametrize("name", ["safe", "paper"])

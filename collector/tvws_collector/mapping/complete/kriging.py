@@ -20,9 +20,12 @@ USUAL_SLOPE = 0.5
 MAX_FITS = 3
 # A patch is left out of the fit if it adds this many times the usual variance of a prediction.
 EXTREME_PATCH = 6.0
-PATCH_SIGMAS = 4.0
 # Neighbours predict most of a hill, so it is this much higher than their misses show.
 BROAD_GAIN = 2.0
+# Where the misses in a window are smaller than usual, so is the stated error. They are pooled
+# with this many squares that missed just as expected.
+SCALE_WINDOW = 25
+SCALE_PRIOR_SQUARES = 250
 
 
 @dataclass(frozen=True)
@@ -53,7 +56,7 @@ class Field:
     detail: float
 
     @classmethod
-    def uniform(cls, mean: Floats, sigma: float) -> "Field":
+    def smooth(cls, mean: Floats, sigma: float | Floats) -> "Field":
         sigmas = np.full(mean.shape, sigma)
         return cls(mean, sigmas, sigmas, np.zeros(mean.shape), 0.0)
 
@@ -72,10 +75,12 @@ def krige(measured: Measurements) -> Field:
             np.where(use, residual, np.nan), measured.least_noise, measured.clipped
         )
 
+    # Further off than the longest range, the readings say next to nothing.
+    near = ndimage.maximum_filter(known, 2 * int(variogram.RANGES[-1]) + 1)
     roughness = fit(known)
     for _ in range(MAX_FITS):
         tiles = Tiles(known, at, residual[known], noise, roughness)
-        tiles.solve(Patches(np.zeros(shape), np.zeros(shape)), np.ones(shape, bool))
+        tiles.solve(Patches(np.zeros(shape), np.zeros(shape)), near)
         patches = _rough_patches(tiles.miss, tiles.miss_variance, known)
         calm = known & (patches.sharp**2 < EXTREME_PATCH * np.median(tiles.miss_variance[known]))
         if not known.sum() / 2 < calm.sum() < known.sum():
@@ -86,16 +91,34 @@ def krige(measured: Measurements) -> Field:
             break
     calm_sigma = np.sqrt(tiles.variance + trend_variance + tiles.roughness.nugget)
     tiles.solve(patches, ndimage.maximum_filter(patches.sharp + patches.broad > 0, 2 * HALO + 1))
+    seen, expected = (
+        groups.window_total(layer, SCALE_WINDOW) + SCALE_PRIOR_SQUARES
+        for layer in (tiles.miss**2 / tiles.miss_variance, known)
+    )
+    scale = np.sqrt(np.minimum(seen / expected, 1))
 
     roughness = tiles.roughness
     midway = 2 * roughness.between(0.5) - roughness.between(1.0) / 2 - 1.5 * roughness.nugget
     return Field(
         mean=trend + _without_seams(tiles.mean, known),
-        sigma=np.sqrt(tiles.variance + trend_variance + roughness.nugget),
-        calm_sigma=calm_sigma,
+        sigma=scale * np.sqrt(tiles.variance + trend_variance + roughness.nugget),
+        calm_sigma=scale * calm_sigma,
         patch=patches.sharp,
         detail=float(np.sqrt(max(midway, 0))),
     )
+
+
+def krige_about(prior: Floats, measured: Measurements) -> Field:
+    """Complete a grid about a predicted one, which is all there is where nothing was measured."""
+    known = np.isfinite(measured.values)
+    residual = measured.values - prior
+    roughness = variogram.fit_prediction_error(residual, measured.noise, measured.clipped)
+    if not known.any():
+        return Field.smooth(prior, variogram.PREDICTION_ERROR_DB)
+    at, noise = measured.places[known], measured.noise[known]
+    tiles = Tiles(known, at, residual[known], noise, roughness)
+    tiles.solve(Patches(*np.zeros((2, *prior.shape))), np.ones(prior.shape, bool))
+    return Field.smooth(prior + _without_seams(tiles.mean, known), np.sqrt(tiles.variance))
 
 
 def _without_seams(mean: Floats, known: Bools) -> Floats:
@@ -144,9 +167,9 @@ def _rough_patches(miss: Floats, miss_variance: Floats, known: Bools) -> Patches
                 miss / miss_variance,
             )
         )
-        too_wide = groups.excess_sigmas(chi_square, count) > PATCH_SIGMAS
+        too_wide = groups.excess_sigmas(chi_square, count) > groups.SURE_SIGMAS
         sharp = np.maximum(sharp, too_wide * groups.ratio(chi_square - count, precision))
-        one_sided = (lift > PATCH_SIGMAS * np.sqrt(precision)) & (window > 1)
+        one_sided = (lift > groups.SURE_SIGMAS * np.sqrt(precision)) & (window > 1)
         broad = np.maximum(broad, one_sided * groups.ratio(BROAD_GAIN * lift, precision) ** 2)
     return Patches(_smear(sharp, 1), _smear(broad, 3))
 

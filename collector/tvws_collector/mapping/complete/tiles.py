@@ -52,7 +52,7 @@ class Tiles:
         self._distances = np.arange(int(np.hypot(*known.shape) + 2) * _STEPS) / _STEPS
         self._covariance = roughness.covariance(self._distances)
         self._slope = np.diff(self._covariance, append=0)
-        self.mean, self.variance = np.zeros(known.shape), np.zeros(known.shape)
+        self.mean, self.variance = np.zeros(known.shape), np.full(known.shape, self._covariance[0])
         # Each measurement less its prediction from the others, and the variance expected of that.
         self.miss, self.miss_variance = np.zeros(known.shape), np.ones(known.shape)
 

@@ -4,7 +4,7 @@ The model is a nugget plus Matérn 3/2 fields whose ranges double. Their sills a
 variogram, so one non-negative least-squares solve fits anything from white to smooth.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -14,6 +14,10 @@ from tvws_collector.mapping import groups
 from tvws_shared.arrays import Bools, Floats
 
 RANGES = np.array([0.5, 1, 2, 4, 8, 16])
+# A prediction's error on real ground: an offset over the whole area, and a field like this.
+PREDICTION_OFFSET = 20.0
+PREDICTION_SILLS = np.array([4.0, 6, 8, 6, 4, 16])
+PREDICTION_ERROR_DB = float(np.sqrt(PREDICTION_OFFSET + PREDICTION_SILLS.sum()))
 LAG_EDGES = np.array([0.5, 1.2, 1.7, 2.5, 3.5, 5, 7, 10, 14, 20, 28, 40])
 # Ordinary terrain, 5.5 dB in all. It is assumed as far as the data cannot rule it out.
 USUAL_SILLS = np.array([3.0, 4, 6, 8, 5, 4])
@@ -22,19 +26,19 @@ HIDDEN_SHARE = 0.1
 SIGNIFICANT_SIGMAS = 3.5
 MIN_SQUARES_TO_FIT = 300
 HILLS_TO_TRUST = 6.0
-# Sampling noise can hide small hills: the first few of RANGES, up to this many standard errors.
-SMALL_RANGES = 3
-HIDDEN_SIGMAS = 2.0
+# Sampling noise can hide hills of the three smallest ranges, up to this many standard errors.
+HIDDEN_SIGMAS = 3.0
 
 
 @dataclass(frozen=True)
 class Roughness:
     nugget: float  # variance, in dB², that one square does not share with the next
     sills: Floats  # for each of RANGES
+    offset: float = 0.0  # variance that all squares share
 
     def covariance(self, distance: ArrayLike) -> Floats:
         """Without the nugget."""
-        return np.asarray(_correlations(distance) @ self.sills)
+        return np.asarray(_correlations(distance) @ self.sills + self.offset)
 
     def between(self, distance: float) -> float:
         """The variogram: half the mean square difference of places this far apart."""
@@ -66,8 +70,21 @@ def fit(residual: Floats, noise: Floats, clipped: Floats) -> Roughness:
     weights = _fit_variogram(residual, noise)
     nugget, sills = float(weights[0]), weights[1:]
     hidden = HIDDEN_SIGMAS * np.median(noise[known]) * np.sqrt(2 / known.sum())
-    sills[SMALL_RANGES - 1] += max(hidden - sills[:SMALL_RANGES].sum(), 0)
+    sills[2] += max(hidden - sills[:3].sum(), 0)
     return Roughness(nugget, sills * _small_sample_factors(known) + assumed)
+
+
+def fit_prediction_error(residual: Floats, noise: Floats, clipped: Floats) -> Roughness:
+    """The usual error of a prediction, scaled up where the readings show a larger one.
+
+    Roads lie in valleys, so readings that fit well do not show that the hills would.
+    """
+    usual = Roughness(0.0, PREDICTION_SILLS, PREDICTION_OFFSET)
+    heard = np.isfinite(residual) & (clipped < 0.5)
+    if heard.sum() < MIN_SQUARES_TO_FIT:
+        return usual
+    seen = float(residual[heard].var() - noise[heard].mean())
+    return replace(usual, sills=usual.sills * max(seen / usual.sills.sum(), 1))
 
 
 def _small_sample_factors(known: Bools) -> Floats:

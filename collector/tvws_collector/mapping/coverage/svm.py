@@ -67,24 +67,34 @@ def _sample(covered: Bools, size: int, top_chance: float = 1.0) -> _Sample:
     return _Sample(np.flatnonzero(taken), 1 / chance[taken])
 
 
-def _fit(covered: Bools, sample: _Sample, kernel: Kernel, setting: _Setting) -> Bools:
-    """Train on the sample, and classify every square."""
-    north, east = ((2 * np.arange(n) + 1 - n) / max(covered.shape) for n in covered.shape)
-    row, column = np.unravel_index(sample.squares, covered.shape)
+def machines(kernel: Kernel) -> list[SVC]:
+    """The untrained machines to choose from, smoothest first, for positions from -1 to 1."""
+    return [_machine(kernel, setting) for setting in _SETTINGS[kernel]]
+
+
+def _machine(kernel: Kernel, setting: _Setting) -> SVC:
     options: dict[str, Any] = (
         {"kernel": "rbf", "gamma": 0.5 / setting.width**2}
         if kernel == "rbf"
         else {"kernel": "poly", "gamma": 1.0, "coef0": setting.constant}
     )
     degree = 2 if kernel == "quadratic" else 1
-    machine = SVC(C=setting.penalty, degree=degree, tol=1e-2, cache_size=64, **options)
+    return SVC(C=setting.penalty, degree=degree, tol=1e-2, cache_size=64, **options)
+
+
+def _fit(covered: Bools, sample: _Sample, kernel: Kernel, setting: _Setting) -> Bools:
+    """Train on the sample, and classify every square."""
+    north, east = ((2 * np.arange(n) + 1 - n) / max(covered.shape) for n in covered.shape)
+    row, column = np.unravel_index(sample.squares, covered.shape)
+    machine = _machine(kernel, setting)
+    degree = machine.degree
     machine.fit(np.c_[north[row], east[column]], covered[row, column], sample.weights)
 
     # Both kinds of kernel split by axis, which beats the library's sum for each square 100-fold.
     support, alpha = machine.support_vectors_, machine.dual_coef_[0]
     if kernel == "rbf":
         by_row, by_column = (
-            np.exp(-options["gamma"] * np.subtract.outer(axis, at) ** 2)
+            np.exp(-machine.gamma * np.subtract.outer(axis, at) ** 2)
             for axis, at in zip((north, east), support.T, strict=True)
         )
         decision = (by_row * alpha) @ by_column.T

@@ -6,6 +6,7 @@ import numpy as np
 from scipy import ndimage
 
 from tvws_collector.mapping import groups
+from tvws_collector.mapping.complete import censored
 from tvws_collector.mapping.prepare.visits import Visits
 from tvws_collector.model.area import Area
 from tvws_shared.arrays import Floats
@@ -27,7 +28,8 @@ class Squares:
     mean_dbm: Floats  # weighted by evidence
     variance: Floats  # of the readings about `mean_dbm`, in dB²
     scatter: Floats  # the variance that readings usually have at this level
-    clipped: Floats
+    clipped: Floats  # the share under the floor, which stand in the means as the floor
+    floor_dbm: Floats  # of those
     margin_db: Floats
     east_m: Floats  # where the readings lie, on average
     north_m: Floats
@@ -69,8 +71,9 @@ def grid(visits: Visits, area: Area) -> Squares:
         mean(visits.level_dbm, visits.count / count[square]),
         mean_dbm,
         variance,
-        _usual_scatter(mean_dbm, variance, most_evidence),
+        _usual_scatter(mean_dbm, variance, most_evidence, mean(visits.clipped)),
         mean(visits.clipped),
+        groups.mean(square, visits.floor_dbm, share * visits.clipped, size),
         mean(visits.margin_db),
         mean(visits.east_m),
         mean(visits.north_m),
@@ -78,11 +81,12 @@ def grid(visits: Visits, area: Area) -> Squares:
     return Squares(*(layer.reshape(area.shape) for layer in layers))
 
 
-def _usual_scatter(mean_dbm: Floats, variance: Floats, evidence: Floats) -> Floats:
-    """Pool the variance over squares of like level: near a sensor's floor it is smaller."""
+def _usual_scatter(mean_dbm: Floats, variance: Floats, evidence: Floats, clipped: Floats) -> Floats:
+    """Pool the variance over squares of like level, allowing for what a floor cuts off."""
     # Two readings' worth may be one spot, which says nothing of how places differ.
     telling = evidence > 2
     squares, freedom = (variance * evidence)[telling], evidence[telling] - 1
+    freedom = freedom * censored.variance_left(clipped[telling])
     pooled = (squares.sum() + 5 * USUAL_SCATTER_DB**2) / (freedom.sum() + 5)
     scatter = np.full(len(mean_dbm), pooled)
     if telling.any():

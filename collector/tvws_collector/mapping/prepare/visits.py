@@ -31,8 +31,9 @@ class Visits:
     clipped: Floats  # the share of readings under the floor
     floor_dbm: Floats
     margin_db: Floats
-    freshest: Floats
-    newest_s: Floats  # 0 if undated
+    # Times are 0 if undated.
+    oldest_s: Floats
+    newest_s: Floats
     east_m: Floats
     north_m: Floats
 
@@ -83,7 +84,9 @@ def gather(samples: Samples, area: Area) -> Visits:
             return np.full(len(keys), values[0], float)
         return groups.total(visit, share * values)
 
-    level_dbm = mean(samples.level_dbm)
+    level_dbm, clipped = mean(samples.level_dbm), mean(samples.clipped)
+    time_s = np.nan_to_num(samples.time_s)
+    newest_s = groups.greatest(visit, time_s, len(keys))
     return Visits(
         square=keys // devices,
         device=keys % devices,
@@ -92,10 +95,14 @@ def gather(samples: Samples, area: Area) -> Visits:
         most_evidence=groups.total(visit, spot_weight),
         level_dbm=level_dbm,
         variance=mean((samples.level_dbm - level_dbm[visit]) ** 2),
-        clipped=mean(samples.clipped),
-        floor_dbm=mean(samples.floor_dbm),
-        freshest=groups.greatest(visit, fresh, len(keys)),
-        newest_s=groups.greatest(visit, np.nan_to_num(samples.time_s), len(keys)),
+        clipped=clipped,
+        floor_dbm=np.where(
+            clipped > 0,
+            groups.ratio(mean(samples.clipped * samples.level_dbm), clipped),
+            mean(samples.floor_dbm),
+        ),
+        oldest_s=newest_s - groups.greatest(visit, newest_s[visit] - time_s, len(keys)),
+        newest_s=newest_s,
         margin_db=mean(samples.margin_db),
         east_m=mean(samples.east_m),
         north_m=mean(samples.north_m),

@@ -5,7 +5,7 @@ import numpy as np
 from tvws_collector.mapping import groups
 from tvws_collector.mapping.prepare.samples import Samples
 from tvws_collector.model.area import Area
-from tvws_shared.arrays import Bools
+from tvws_shared.arrays import Bools, Floats
 
 MAX_SPEED_M_S = 100.0
 # What GPS error and time stamps in whole seconds can add to an honest step.
@@ -62,4 +62,14 @@ def outliers(samples: Samples, area: Area) -> tuple[Bools, Bools]:
         )
         too_many |= seen > 2 + expected + 5 * np.sqrt(expected)
     borne_out = loud & too_many.ravel()[samples.square]
-    return wild & ~borne_out, borne_out
+    return wild & ~borne_out & ~_in_a_run(samples, away_db / limit_db), borne_out
+
+
+def _in_a_run(samples: Samples, away: Floats) -> Bools:
+    """Whether a device's reading just before or after was at least half as wild, the same way."""
+    in_run = np.zeros(len(samples), bool)
+    order = groups.order_by(samples.device, np.nan_to_num(samples.time_s))
+    side = np.sign(away[order]) * (np.abs(away[order]) > 0.5)
+    alike = (side[1:] * side[:-1] > 0) & (np.diff(samples.device[order]) == 0)
+    in_run[order[1:][alike]] = in_run[order[:-1][alike]] = True
+    return in_run

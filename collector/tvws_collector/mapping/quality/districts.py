@@ -1,6 +1,5 @@
 """Finds districts in which the devices fall into a louder and a quieter camp."""
 
-from dataclasses import dataclass
 from itertools import product
 
 import numpy as np
@@ -11,26 +10,20 @@ from tvws_collector.model.area import Area
 from tvws_shared.arrays import Bools, Floats, Ints
 
 SIDES = (6, 12)  # in squares; each size is laid out twice, half a district apart
-DISPUTE_SIGMAS = 4.5
 # Once a district is disputed, quiet devices are shed until the rest agree this well.
 SETTLED_SIGMAS = 2.0
-MIN_DISPUTE_DB = 2.0
-LIAR_SIGMAS = 4.0
-MIN_LIE_DB = 2.5
+# Honest devices differ by less than this between places, beyond their gains.
+MIN_LIE_DB = 2.0
 
 
-@dataclass(frozen=True)
-class Dissent:
-    outvoted: Bools  # by visit: of a quiet device, in or next to a disputed district
-    liars: Ints  # devices that are surely quiet, and in the minority
+def outvoted_visits(visits: Visits, above_db: Floats, weight: Floats, area: Area) -> Bools:
+    """Those of a quiet device, in or next to a disputed district.
 
-
-def find_dissent(visits: Visits, above_db: Floats, weight: Floats, area: Area) -> Dissent:
-    """`above_db` is each visit's level less its square's, and `weight` 1 / the variance of that."""
+    `above_db` is each visit's level less its square's, and `weight` 1 / the variance of that.
+    """
     row, column = np.divmod(visits.square, area.side)
     devices = int(visits.device.max(initial=0)) + 1
     outvoted = np.zeros(len(visits), bool)
-    liars: list[int] = []
     for side, half in product(SIDES, (0, 1)):
         shift, across = half * side // 2, area.side // side + 3
         key = ((row + shift) // side * across + (column + shift) // side) * devices + visits.device
@@ -46,27 +39,20 @@ def find_dissent(visits: Visits, above_db: Floats, weight: Floats, area: Area) -
         quiet = _quiet_camp(district, offset_db, precision)
         steps = np.add.outer([-across, 0, across], [-1, 0, 1]).ravel() * devices
         outvoted |= np.isin(keys, np.add.outer(keys[quiet], steps))[label]
-
-        short_db = groups.mean(district, offset_db, precision)[district] - offset_db
-        sure = short_db > MIN_LIE_DB + LIAR_SIGMAS * np.sqrt(groups.ratio(1, precision, np.inf))
-        minority = groups.mean(district, quiet, 1.0 * (precision > 0))[district] < 0.5
-        liars.extend(keys[quiet & sure & minority] % devices)
-    return Dissent(outvoted, np.unique(np.array(liars, np.intp)))
+    return outvoted
 
 
 def _quiet_camp(district: Ints, offset_db: Floats, precision: Floats) -> Bools:
     """Split each district's devices at their mean for as long as the louder part disagrees."""
     quiet = np.zeros(len(district), bool)
-    open_to_dispute, sigmas = precision > 0, DISPUTE_SIGMAS
+    open_to_dispute, sigmas = precision > 0, groups.SURE_SIGMAS
     while open_to_dispute.any():
         weight = precision * open_to_dispute
         away_db = offset_db - groups.mean(district, offset_db, weight)[district]
         chi_square = groups.total(district, weight * away_db**2)
         freedom = groups.total(district, open_to_dispute) - 1
         spread = groups.ratio(chi_square - freedom, groups.total(district, weight))
-        disputed = (groups.excess_sigmas(chi_square, freedom) > sigmas) & (
-            spread > MIN_DISPUTE_DB**2
-        )
+        disputed = (groups.excess_sigmas(chi_square, freedom) > sigmas) & (spread > MIN_LIE_DB**2)
         open_to_dispute &= disputed[district]
         quiet |= open_to_dispute & (away_db < 0)
         open_to_dispute &= ~quiet

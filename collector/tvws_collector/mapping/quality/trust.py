@@ -12,17 +12,16 @@ from tvws_collector.mapping import groups
 from tvws_collector.mapping.prepare.grid import USUAL_SCATTER_DB
 from tvws_collector.mapping.prepare.visits import Visits
 from tvws_collector.mapping.quality import districts, gains
+from tvws_collector.mapping.quality.districts import MIN_LIE_DB
 from tvws_collector.model.area import Area
 from tvws_shared.arrays import Bools, Floats, Ints
 
-SIGMAS = 4.5
 # Comparisons count from nothing to in full as the signal rises this far over a device's floor.
 AUDIBLE_DB = (4.0, 20.0)
 # Two honest visits to a square differ by this much beyond their scatter: they take other paths.
 PATH_DB = 1.0
-MAX_GAIN_ERROR_DB = 7.0
-MIN_LIE_DB = 2.5
-STRONG_FROM_DB = -3.0  # against the threshold
+MAX_GAIN_ERROR_DB = 9.0
+EDGE_DB = 4.0  # either side of the threshold
 MIN_DENIALS = 5
 MIN_SILENT_READINGS = 20
 MAX_JUMP_SHARE = 0.2
@@ -52,20 +51,19 @@ class Fleet:
 
 
 def judge(visits: Visits, area: Area, threshold_dbm: float, fleet: Fleet) -> Trust:
-    court = _Court(visits, fleet.vouched)
+    comparison = _Comparison(visits, fleet.vouched)
     for device in np.flatnonzero(fleet.jump_share > MAX_JUMP_SHARE):
-        court.discount(int(device), "moves faster than any vehicle")
-    court.find_stuck(threshold_dbm, fleet.named)
+        comparison.discount(int(device), "moves faster than any vehicle")
+    comparison.find_stuck(threshold_dbm, fleet.named)
     for _ in range(4):
-        before = court.discounted.sum()
-        court.find_hiders(threshold_dbm)
-        court.find_wrong_gains()
-        if court.discounted.sum() == before:
-            court.find_district_liars(area)
-        if court.discounted.sum() == before:
+        before = comparison.discounted.sum()
+        comparison.find_hiders(threshold_dbm)
+        comparison.find_wrong_gains()
+        if comparison.discounted.sum() == before:
             break
-    court.find_unheard(threshold_dbm, ~fleet.states_floor)
-    return court.verdict()
+    comparison.find_district_liars(area)
+    comparison.find_unheard(threshold_dbm, ~fleet.states_floor)
+    return comparison.verdict()
 
 
 def _scatter(visits: Visits) -> float:
@@ -75,7 +73,7 @@ def _scatter(visits: Visits) -> float:
     return float((squares + 100 * USUAL_SCATTER_DB**2) / (freedom.sum() + 100))
 
 
-class _Court:
+class _Comparison:
     """Holds who is still believed, and what the believed say, as devices are discounted."""
 
     def __init__(self, visits: Visits, vouched: Bools) -> None:
@@ -140,46 +138,56 @@ class _Court:
             self.discount(int(device), "reports one stuck value wherever it goes")
 
     def find_hiders(self, threshold_dbm: float) -> None:
-        """Devices that fall behind the others as the signal grows."""
+        """Devices that fall behind the keenest ones where TV is strong, or near its edge."""
         self._compare()
-        strong = self._agreed_dbm >= threshold_dbm + STRONG_FROM_DB
-        above_db, variance = self._offsets(2 * self._visits.device + strong, 2 * self._devices)
-        lag_db = above_db[::2] - above_db[1::2]
-        short_db = -(above_db[1::2] + self._gains.error_db)
-        sure = lag_db > SIGMAS * np.sqrt(variance[::2] + variance[1::2])
-        for device in np.flatnonzero(sure & (np.minimum(lag_db, short_db) > MIN_LIE_DB)):
-            self.discount(
-                int(device),
-                f"reads {short_db[device]:.0f} dB under other devices where TV is strong: "
-                "a lost antenna, or a lie",
+        over_db = self._agreed_dbm - threshold_dbm
+        for words, where in (
+            ("strong", over_db >= -EDGE_DB),
+            ("marginal", np.abs(over_db) <= EDGE_DB),
+        ):
+            above_db, variance = self._offsets(2 * self._visits.device + where, 2 * self._devices)
+            lag_db, chance_db = (
+                above_db[::2] - above_db[1::2],
+                np.sqrt(variance[::2] + variance[1::2]),
             )
+            short_db = -(above_db[1::2] + self._gains.error_db)
+            # Liars pull down the average that they are held against, so the keenest set the mark.
+            lag_db, short_db = (
+                db - min(np.quantile(db + chance_db, 0.2, method="lower"), 0)
+                for db in (lag_db, short_db)
+            )
+            sure = lag_db > groups.SURE_SIGMAS * chance_db
+            for device in np.flatnonzero(sure & (np.minimum(lag_db, short_db) > MIN_LIE_DB)):
+                self.discount(
+                    int(device),
+                    f"reads {short_db[device]:.0f} dB under other devices where TV is {words}: "
+                    "a lost antenna, or a lie",
+                )
+            if not self._current:
+                return
 
     def find_wrong_gains(self) -> None:
         self._compare()
         error_db = self._gains.error_db
         chance_db = np.sqrt(groups.ratio(1.0, self._gains.information, np.inf))
-        wrong = np.abs(error_db) > np.maximum(MAX_GAIN_ERROR_DB, SIGMAS * chance_db)
+        wrong = np.abs(error_db) > np.maximum(MAX_GAIN_ERROR_DB, groups.SURE_SIGMAS * chance_db)
         for device in np.flatnonzero(wrong):
             how = "over" if error_db[device] > 0 else "under"
             reason = f"reads {abs(error_db[device]):.0f} dB {how} other devices in the same places"
             self.discount(int(device), reason)
 
     def find_district_liars(self, area: Area) -> None:
-        """Devices that are quieter than others in one district.
+        """Devices that are quieter than others in one district lose their say around it.
 
-        One that is clearly so, and in the minority, is discounted everywhere. The rest lose
-        only their say around that district; otherwise one loud liar could silence a fleet.
+        Only there: otherwise one loud liar could silence a fleet.
         """
         self._compare()
-        dissent = districts.find_dissent(self._visits, self._above_db, self._weight, area)
-        for device in dissent.liars:
-            self.discount(int(device), "reads well under other devices in one district")
-        if self._current:  # nobody was discounted, so the comparison stands
-            outvoted = dissent.outvoted & self._believed & ~self._vouched[self._visits.device]
-            for device in np.unique(self._visits.device[outvoted]):
-                self._reasons[int(device)] = "not believed in a district where others hear more"
-            self._believed &= ~outvoted
-            self._current = not outvoted.any()
+        outvoted = districts.outvoted_visits(self._visits, self._above_db, self._weight, area)
+        outvoted &= self._believed & ~self._vouched[self._visits.device]
+        for device in np.unique(self._visits.device[outvoted]):
+            self._reasons[int(device)] = "not believed in one district, where others hear more"
+        self._believed &= ~outvoted
+        self._current = not outvoted.any()
 
     def find_unheard(self, threshold_dbm: float, untested: Bools) -> None:
         """Where others hear TV, a device must show that it can hear before its silence counts."""
@@ -211,7 +219,10 @@ class _Court:
         latest[believed.square[by_time]] = by_time
         own = visits.select(loud[visits.device])
         other = latest[own.square]
-        followed = (other >= 0) & (believed.newest_s[other] >= own.newest_s)
+        at_work_s = groups.greatest(visits.device, visits.newest_s, self._devices)[own.device]
+        # Once it has stopped, a quieter reading may mean only that the station has.
+        followed = (other >= 0) & (believed.newest_s[other] >= own.oldest_s)
+        followed &= believed.oldest_s[other] <= at_work_s
         denied = followed & (believed.level_dbm[other] < own.level_dbm - MAX_GAIN_ERROR_DB / 2)
         pairs = np.unique((own.device * self._devices + believed.device[other])[denied])
         deniers = np.bincount(pairs // self._devices, minlength=self._devices)

@@ -34,7 +34,6 @@ FAULTS = {
     "lost antenna": (np.full(len(EAST), -20.0), "under other devices"),
     "hides strong TV": (np.where(TRUE_DB > -3, TRUE_DB - 10, TRUE_DB), "where TV is strong"),
     "far too loud": (TRUE_DB + 20, "20 dB over"),
-    "lies in a district": (TRUE_DB - 12 * (np.hypot(EAST + 500, NORTH) < 350), "one district"),
 }
 
 
@@ -46,6 +45,23 @@ def test_two_faulty_devices_of_eight_are_named_with_the_reason(fault):
     assert words in discounted(found)["unit-0"]
     assert verdict(found, "unit-0").information == 0 < verdict(found, "unit-2").information
     assert found.dropped["device discounted"] == 6000
+    assert_coverage_is_protected(found)
+
+
+def test_devices_that_lie_in_one_district_lose_their_say_there_and_no_further():
+    lie_db = 12 * (np.hypot(EAST + 500, NORTH) < 350) * (DEVICE < 2)
+    found = mapped(readings_at(EAST, NORTH, TRUE_DB - lie_db))
+    assert [v.device for v in found.devices if v.reason] == ["unit-0", "unit-1"]
+    assert "one district" in verdict(found, "unit-0").reason
+    assert found.signal_at(-500, 0)[0] == pytest.approx(THRESHOLD - 9, abs=0.5)
+    assert_coverage_is_protected(found)
+
+
+def test_half_a_fleet_that_reads_a_little_low_near_the_edge_is_found_out():
+    east, north = places(96_000)
+    lie_db = 3.5 * (np.abs(slope(east)) < 4) * (np.arange(len(east)) % 8 < 4)
+    found = mapped(readings_at(east, north, slope(east) - lie_db))
+    assert discounted(found).keys() == {f"unit-{n}" for n in range(4)}
     assert_coverage_is_protected(found)
 
 

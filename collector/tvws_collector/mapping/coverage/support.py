@@ -1,0 +1,55 @@
+"""Where the believed readings are near enough, and recent enough, to free a place."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from tvws_collector.mapping.coverage import nearness
+from tvws_collector.mapping.evidence import Evidence
+from tvws_collector.mapping.prepare.samples import DAY_S
+from tvws_collector.mapping.record import entries
+from tvws_collector.model.area import Area
+from tvws_collector.settings.method import Method
+from tvws_shared.arrays import Bools
+
+
+@dataclass(frozen=True)
+class Support:
+    """Which squares the believed readings can speak for."""
+
+    near: Bools  # one is within the gap
+    known: Bools  # enough are, and young enough to count at all
+    fresh: Bools  # they are recent, or recent ones vouch for them
+    lone: Bools  # they are all of one device
+    doubted: Bools  # a reading that cannot free it is within the gap
+
+    @classmethod
+    def of(
+        cls,
+        evidence: Evidence,
+        area: Area,
+        threshold_dbm: float,
+        method: Method,
+        now_s: float | None,
+        recent_days: float,
+    ) -> "Support":
+        stays, gap_m = evidence.stays, method.max_gap_m
+        if not method.uses_kriging:
+            count = np.bincount(evidence.samples.square)
+            stays = stays.select(count[stays.square] >= method.min_count)
+        age_days = np.where(stays.time_s > 0, ((now_s or 0) - stays.time_s) / DAY_S, 0)
+        young = stays.select(age_days <= method.half_life_days + 1)
+        fresh = known = nearness.well_measured(young, area, gap_m)
+        if (age_days > recent_days).any():
+            recent = stays.select(age_days <= recent_days)
+            quiet = recent.select(entries.is_quiet(recent, threshold_dbm))
+            fresh = nearness.well_measured(recent, area, gap_m) | nearness.watched(
+                quiet, area, gap_m
+            )
+        return cls(
+            near=nearness.within(nearness.per_square(stays, area) > 0, area, gap_m),
+            known=known,
+            fresh=fresh & known,
+            lone=nearness.one_device(young, area, gap_m),
+            doubted=nearness.within(evidence.doubted, area, gap_m),
+        )

@@ -1,0 +1,1 @@
+"""The protection record: what was heard stays protected until it is disproved."""
