@@ -16,7 +16,17 @@ from tvws_shared.text import read_text
 
 SETTINGS_VERSION = 1
 MAX_SETTINGS_BYTES = 1 << 20
-TABLES = ("agent", "broker", "collector", "http", "method", "profile", "radio", "service")
+TABLES = (
+    "agent",
+    "broker",
+    "collector",
+    "http",
+    "method",
+    "profile",
+    "radio",
+    "register",
+    "service",
+)
 
 T = TypeVar("T")
 

@@ -43,10 +43,18 @@ def _describe(devices: Iterable[Entry], store: Store) -> list[dict[str, Any]]:
         | {
             "credit": credit.get(entry.name, 0.0),
             "leases": [lease for lease in leases if lease.device == entry.name],
+            "protected_places": _protected_places(entry.name, store),
             "registrations": _registrations(entry.name, store),
         }
         for entry in devices
     ]
+
+
+def _protected_places(device: str, store: Store) -> list[dict[str, object]]:
+    """Its entries in the protection record."""
+    names = ("freq_mhz", "lat", "lon", "level_dbm", "first_s", "last_s")
+    entries = store.protection.of_device(device)
+    return [dict(zip(names, (mhz, *row[1:]), strict=True)) for mhz, row in entries]
 
 
 def _registrations(device: str, store: Store) -> dict[str, msgspec.Raw]:

@@ -31,6 +31,7 @@ def erase(
 ) -> None:
     """Delete a device's readings, status, credit, leases and PAWS registrations, for good.
 
+    The places where it heard television leave the protection record too.
     Its account, and a ruling of distrust, stay. So do backups and other collectors' copies.
     """
     from tvws_collector.admin.device_list import find

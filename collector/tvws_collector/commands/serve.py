@@ -6,6 +6,7 @@ import typer
 
 from tvws_collector.commands._survey_flags import CellRadiusFlag, FreqFlag, ThresholdFlag
 from tvws_collector.settings.collector import CollectorSettings, DataDirFlag
+from tvws_collector.settings.register import StationsFlag, TerrainFlag, register_settings
 from tvws_shared.addresses import parse_position
 from tvws_shared.cli import BrokerFlag, ConfigFlag, ProfileFlag, require_extra
 from tvws_shared.errors import TvwsError
@@ -29,6 +30,8 @@ def serve(
     freq_mhz: FreqFlag = None,
     threshold_dbm: ThresholdFlag = None,
     cell_radius_m: CellRadiusFlag = None,
+    stations: StationsFlag = None,
+    terrain: TerrainFlag = None,
     data_dir: DataDirFlag = None,
     broker: BrokerFlag = None,
     mqtt_port: Annotated[
@@ -64,6 +67,7 @@ def serve(
         configured_broker(file, broker),
         file.table("service", ServiceSettings),
         file.table("http", HttpSettings, port=http_port),
+        register_settings(file, stations, terrain),
     )
     if setup.broker and mqtt_port is not None:
         raise TvwsError(f"--mqtt-port is for the embedded broker, but {setup.broker} is configured")

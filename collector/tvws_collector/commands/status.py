@@ -47,6 +47,7 @@ def _lines(health: Health) -> Iterator[str]:
     state = "has problems" if health.problems else "is healthy"
     yield f"Collector {health.name} {state}; it started {_ago(health.started_s)}."
     yield from (f"  ! {problem}" for problem in health.problems)
+    yield from (f"  * {note}" for note in health.notes)
     rows = [
         ("broker", health.broker),
         ("live map", health.url or "none"),
@@ -60,13 +61,11 @@ def _lines(health: Health) -> Iterator[str]:
 
 
 def _maps(cell: CellHealth) -> str:
-    if cell.built_s is None or cell.newest_s is None:
+    if cell.built_s is None:
         return "no maps"
     stale = f", stale on channel {', '.join(map(str, cell.stale))}" if cell.stale else ""
-    return (
-        f"{len(cell.fresh)} fresh{stale}; "
-        f"oldest map built {_ago(cell.built_s)}, newest reading {_ago(cell.newest_s)}"
-    )
+    newest = f"newest reading {_ago(cell.newest_s)}" if cell.newest_s else "no readings yet"
+    return f"{len(cell.fresh)} fresh{stale}; oldest map built {_ago(cell.built_s)}, {newest}"
 
 
 def _ago(time_s: float) -> str:

@@ -11,15 +11,19 @@ from tvws_collector.daemon.embedded_broker import EmbeddedBroker
 from tvws_collector.daemon.lockfile import LockFile
 from tvws_collector.daemon.setup import CollectorSetup
 from tvws_collector.model.area import Area
+from tvws_collector.prediction.terrain import ground_of, open_terrain
 from tvws_collector.rebuild.live_maps import LiveMaps
 from tvws_collector.rebuild.messages import BuildOrder
+from tvws_collector.rebuild.register_watch import RegisterWatch
 from tvws_collector.runtime.clock import CheckedClock
 from tvws_collector.runtime.health import Health
 from tvws_collector.runtime.metrics import Metrics
 from tvws_collector.runtime.periodic import PeriodicJobs
 from tvws_collector.service.service import Service
 from tvws_collector.settings.collector import DAY_S
+from tvws_collector.settings.register import FLAT
 from tvws_collector.store.devices import DeviceRecord
+from tvws_collector.store.protection import record_key
 from tvws_collector.store.store import Store
 from tvws_collector.web.backend import SensorView
 from tvws_collector.web.server import WebServer
@@ -30,7 +34,7 @@ from tvws_shared.errors import TvwsError
 log = logging.getLogger(__name__)
 
 TICK_S = 0.5
-PRUNE_EVERY_S = 60.0
+PRUNE_EVERY_S = 5.0
 
 
 class _Part(Protocol):
@@ -94,6 +98,7 @@ class Collector:
                 name: n.online for name, n in self.connections.directory.neighbours.items()
             },
             counts=self._metrics.counts(),
+            notes=tuple(self.live_maps.notes()),
         )
 
     def metrics(self) -> bytes:
@@ -118,6 +123,11 @@ class Collector:
 
     def _open(self) -> None:
         setup, folder = self.setup, self.setup.collector.data_dir
+        register = RegisterWatch(setup.register, setup.profile)
+        if register.fault:
+            raise register.fault
+        terrain = open_terrain(setup.register.terrain or FLAT)
+        ground = {a.name: ground_of(terrain, a) for a in self._areas if not terrain.is_flat}
         self.store = self._parts.enter_context(Store(folder))
         self._lock_file = LockFile(folder)
         self._parts.callback(self._lock_file.close)
@@ -129,13 +139,22 @@ class Collector:
             name=setup.name,
             data_dir=folder,
             doubt=self._doubt,
+            ground=ground,
         )
         self._parts.callback(self.service.close)
         origin = f"{version()} {self.store.identity()}"
         zones = setup.service.zones
-        plan = BuildOrder(self._areas, setup.profile, setup.method, zones, setup.collector, origin)
+        plan = BuildOrder(
+            self._areas,
+            setup.profile,
+            setup.method,
+            zones,
+            setup.collector,
+            origin,
+            register=setup.register,
+        )
         self.live_maps = LiveMaps(plan, self.service, self._metrics, self._ticker.wake)
-        self.live_maps.restore(self.store)
+        self.live_maps.restore(self.store, register.version)
 
     def _start(self) -> None:
         setup = self.setup
@@ -187,7 +206,13 @@ class Collector:
     def _prune(self) -> None:
         settings = self.setup.collector
         before_s = self._clock.ago_s(settings.retention_days * DAY_S)
-        for readings in self.store.batches.prune(before_s, int(settings.max_database_mb * 1e6)):
+        profile, max_bytes = self.setup.profile, int(settings.max_database_mb * 1e6)
+        upto = self.store.protection.recorded_upto(
+            record_key(area, channel, profile)
+            for area in self._areas
+            for channel in profile.channels
+        )
+        for readings in self.store.batches.prune(before_s, max_bytes, upto):
             self._metrics.pruned.inc(readings)
             if self._pruner.stopping:
                 return

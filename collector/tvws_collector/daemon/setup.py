@@ -7,6 +7,7 @@ from tvws_collector.daemon.lockfile import read_health
 from tvws_collector.settings.collector import CollectorSettings
 from tvws_collector.settings.http import HttpSettings
 from tvws_collector.settings.method import Method
+from tvws_collector.settings.register import RegisterSettings
 from tvws_collector.settings.service import ServiceSettings
 from tvws_shared.errors import TvwsError
 from tvws_shared.mqtt import BrokerSettings, address_flags
@@ -24,6 +25,7 @@ class CollectorSetup:
     service: ServiceSettings = field(default_factory=ServiceSettings)
     # None serves no HTTP.
     http: HttpSettings | None = None
+    register: RegisterSettings = field(default_factory=RegisterSettings)
 
     def __post_init__(self) -> None:
         if not self.collector.cells:

@@ -8,20 +8,24 @@ import sys
 import threading
 import time
 from collections.abc import Callable
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, replace
 from functools import partial
 
 from tvws_collector.mapping.pipeline import build_map
+from tvws_collector.model.channel_map import ChannelMap
+from tvws_collector.model.record import ProtectionRecord
 from tvws_collector.rebuild.messages import (
+    BuilderMessage,
     BuildOrder,
     Built,
     Failed,
     MapKey,
-    News,
     Progress,
     Started,
     send,
 )
+from tvws_collector.rebuild.register_watch import RegisterWatch
 from tvws_collector.rebuild.sampling import Sampler
 from tvws_collector.runtime.clock import CheckedClock
 from tvws_collector.runtime.logs import start_logging
@@ -29,6 +33,8 @@ from tvws_collector.service.limits.protection import Protection
 from tvws_collector.settings.collector import DAY_S
 from tvws_collector.store.database import StoreError
 from tvws_collector.store.maps import ErasedMeanwhileError, StoredMap
+from tvws_collector.store.packing import Sample
+from tvws_collector.store.protection import record_key
 from tvws_collector.store.store import Store
 from tvws_shared.channels import Channel
 from tvws_shared.errors import TvwsError
@@ -39,6 +45,7 @@ NICENESS = 10
 POLL_S = 0.2
 # The least waits before trying again: with no map yet, after an error, and after a crash.
 FIRST_MAP_S, RETRY_S, SUSPECT_S = 2.0, 5.0, 60.0
+MARK_S = 10.0
 
 
 @dataclass
@@ -51,6 +58,8 @@ class _Job:
     behind_s: float | None = -math.inf
     not_before_s: float = -math.inf
     refresh_s: float = math.inf
+    # The number of the last batch that its protection record has taken in.
+    recorded: int = 0
 
     @property
     def key(self) -> MapKey:
@@ -66,7 +75,7 @@ class Builder:
         self,
         plan: BuildOrder,
         store: Store,
-        tell: Callable[[News], None],
+        tell: Callable[[BuilderMessage], None],
         clock: Callable[[], float] = time.monotonic,
     ) -> None:
         self._plan, self._store, self._tell, self._clock = plan, store, tell, clock
@@ -80,6 +89,10 @@ class Builder:
         self._dates = CheckedClock(store.batches)
         self._number = store.batches.last_number()
         self._epoch, self._rulings = store.epoch(), store.rulings()
+        self._register = RegisterWatch(plan.register, plan.profile)
+        self._register_version = self._register.version
+        self._marks: dict[str, int] = {}
+        self._marked_s = -math.inf
 
     def step(self) -> bool:
         """Build the map that has been due longest. False if none is due."""
@@ -88,13 +101,17 @@ class Builder:
         if is_due := job.due_s <= self._clock():
             self._attempt(job)
         behind_s = (job.behind_s for job in self._jobs if job.behind_s is not None)
-        self._tell(Progress(min(behind_s, default=self._looked_s)))
+        register = self._register.problem, tuple(self._register.notes)
+        self._tell(Progress(min(behind_s, default=self._looked_s), *register))
+        self._allow_pruning(MARK_S if is_due else MARK_S / 10)
         return is_due
 
     def _look_for_changes(self) -> None:
         now_s, store = self._clock(), self._store
         number, epoch, rulings = store.batches.last_number(), store.epoch(), store.rulings()
-        if (epoch, rulings) != (self._epoch, self._rulings):
+        self._register.look()
+        before, self._register_version = self._register_version, self._register.version
+        if (epoch, rulings, self._register_version) != (self._epoch, self._rulings, before):
             for job in self._jobs:  # the operator should not have to wait
                 self._fall_behind(job)
                 job.not_before_s = min(job.not_before_s, now_s)
@@ -103,6 +120,20 @@ class Builder:
                 for channel in cell[0].sampler.channels_heard(tuple(current), self._number, number):
                     self._fall_behind(current[channel])
         self._number, self._epoch, self._rulings, self._looked_s = number, epoch, rulings, now_s
+
+    def _allow_pruning(self, every_s: float) -> None:
+        """Tell the store how far each record has come, since only that much may be deleted."""
+        if self._clock() - self._marked_s < every_s:
+            return
+        for job in self._jobs:
+            if job.behind_s is None:
+                job.recorded = self._number
+        profile, self._marked_s = self._plan.profile, self._clock()
+        marks = {record_key(j.sampler.area, j.channel, profile): j.recorded for j in self._jobs}
+        if changed := {key: n for key, n in marks.items() if n > self._marks.get(key, 0)}:
+            with suppress(StoreError):  # intake reports a full disk
+                self._store.protection.mark(changed)
+                self._marks = marks
 
     def _fall_behind(self, job: _Job) -> None:
         if job.behind_s is None:
@@ -123,7 +154,7 @@ class Builder:
             job.not_before_s = self._clock() + max(settings.rebuild_interval_s, RETRY_S)
             return
         now_s, wait_s = self._clock(), settings.rebuild_interval_s
-        job.behind_s = None
+        job.behind_s, job.recorded = None, self._number
         job.not_before_s = now_s + (wait_s if has_map else min(wait_s, FIRST_MAP_S))
         # Without a map too, since that is when its saved sample moves on past other channels.
         job.refresh_s = now_s + settings.max_map_age_s / 2
@@ -133,15 +164,36 @@ class Builder:
         started_s, now_s = self._clock(), time.time()
         self._dates.check()  # what a saved sample drops as too old does not come back
         oldest_s = self._dates.ago_s(plan.settings.retention_days * DAY_S)
-        sample = job.sampler.sample(job.channel, oldest_s)
-        inputs = sample.readings(), area, job.channel, plan.profile, plan.method
-        built = build_map(*inputs, now_s=now_s, rulings=rulings) if len(sample) else None
+        prior = self._register.prior(area, job.channel.number)
+        record = self._store.protection.load(area, job.channel)
+
+        def build(sample: Sample) -> ChannelMap | None:
+            nonlocal record
+            # A reading that states no time ages from its import.
+            readings = replace(sample.readings(), time_s=sample.records["dated_s"].copy())
+            built = build_map(
+                *(readings, area, job.channel, plan.profile, plan.method),
+                now_s=now_s,
+                recent_days=plan.settings.max_reading_age_days,
+                rulings=rulings,
+                record=record,
+                prior=prior,
+            )
+            if built:
+                self._store.protection.update(job.channel, record, built.record, self._epoch)
+                record = built.record
+            return built
+
+        built = job.sampler.build(
+            job.channel, oldest_s, record_key(area, job.channel, plan.profile), build
+        )
         if built is None:
             self._tell(Built(job.key, None, None, self._clock() - started_s))
             self._store.maps.drop(*job.key)
             return False
-        newest_s = built.newest_s or float(sample.records["dated_s"].max())
-        stored = StoredMap(built, plan.recipe(area, job.channel, rulings), now_s, newest_s)
+        built = replace(built, record=ProtectionRecord.of())  # the daemon has no use for it
+        recipe = plan.recipe(area, job.channel, rulings, self._register.version if prior else "")
+        stored = StoredMap(built, recipe, now_s, built.newest_s or 0.0)
         protection = Protection.of(built, plan.zones)
         news = Built(job.key, stored, protection, self._clock() - started_s)
         try:

@@ -1,10 +1,12 @@
 """The maps in service: restored at the start, then replaced as they are rebuilt."""
 
 import logging
+import shlex
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 
+from tvws_collector.model.channel_map import ChannelMap, State
 from tvws_collector.rebuild.messages import BuildOrder, Built, MapKey
 from tvws_collector.rebuild.supervisor import BuilderSupervisor
 from tvws_collector.runtime.clock import CLOCK_SLACK_S
@@ -21,10 +23,13 @@ log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
-class _Dates:
+class _Served:
     built_s: float
     newest_s: float
     expires_s: float
+    # Whether old readings are all that stands between some of it and a grant, and nothing is free.
+    outdated: bool
+    notes: tuple[str, ...]
 
 
 class LiveMaps:
@@ -32,7 +37,7 @@ class LiveMaps:
         self, plan: BuildOrder, service: Service, metrics: Metrics, on_change: Callable[[], None]
     ) -> None:
         self._plan, self._service, self._on_change = plan, service, on_change
-        self._dates: dict[MapKey, _Dates] = {}
+        self._served: dict[MapKey, _Served] = {}
         self._started_s = time.monotonic()
         count = min(plan.settings.rebuild_workers, len(plan.areas))
         shares = (replace(plan, areas=plan.areas[i::count]) for i in range(count))
@@ -47,7 +52,7 @@ class LiveMaps:
     def lag_s(self) -> float:
         return time.monotonic() - max(self.current_s, self._started_s)
 
-    def restore(self, store: Store) -> None:
+    def restore(self, store: Store, register_version: str) -> None:
         """Serve the stored maps that were made as they would be now."""
         plan, rulings = self._plan, store.rulings()
         wanted = {(a.name, c.number): (a, c) for a in plan.areas for c in plan.profile.channels}
@@ -60,11 +65,13 @@ class LiveMaps:
             except Exception as error:  # it is about to be built again anyway
                 log.warning("a stored map cannot be read: %s", error, extra={"cell": key[0]})
                 continue
-            if stored is None or stored.recipe != plan.recipe(area, channel, rulings):
+            if stored is None or stored.recipe != plan.recipe(
+                area, channel, rulings, register_version
+            ):
                 store.maps.drop(*key)
             elif stored.built_s <= time.time() + CLOCK_SLACK_S:
                 self._serve(key, replace(stored, map=replace(stored.map, area=area)), None)
-        for key in kept - self._dates.keys():
+        for key in kept - self._served.keys():
             self._service.disown_map(*key)
 
     def problems(self) -> list[str]:
@@ -77,39 +84,81 @@ class LiveMaps:
             problems.append(f"{len(failures) - 3} more rebuilds failed")
         if not failures and self.lag_s > max(self._plan.settings.max_map_age_s * 0.75, 60):
             problems.append(f"maps are {self.lag_s:.0f} s behind: raise rebuild_workers")
+        problems += filter(None, {r.progress.register_problem for r in self.rebuilders})
+        for cell in self.cells():
+            if cell.stale:
+                numbers = ", ".join(map(str, cell.stale))
+                problems.append(
+                    f"cell {cell.name} grants nothing on channel {numbers}, "
+                    "as its maps or readings are too old: measure there again, or give a register"
+                )
         return problems
+
+    def notes(self) -> list[str]:
+        """What the operator should know, though nothing is broken."""
+        notes = dict.fromkeys(note for r in self.rebuilders for note in r.progress.notes)
+        return [
+            *notes,
+            *(note for _, served in sorted(self._served.items()) for note in served.notes),
+        ]
 
     def cells(self) -> tuple[CellHealth, ...]:
         return tuple(self._cell(area.name) for area in self._plan.areas)
 
     def _cell(self, name: str) -> CellHealth:
         numbers, now_s = (channel.number for channel in self._plan.profile.channels), time.time()
-        maps = {n: dates for n in numbers if (dates := self._dates.get((name, n)))}
+        maps = {n: served for n in numbers if (served := self._served.get((name, n)))}
+        stale = tuple(
+            n for n, served in maps.items() if served.expires_s <= now_s or served.outdated
+        )
         return CellHealth(
             name,
-            fresh=tuple(n for n, dates in maps.items() if dates.expires_s > now_s),
-            stale=tuple(n for n, dates in maps.items() if dates.expires_s <= now_s),
-            built_s=min((dates.built_s for dates in maps.values()), default=None),
-            newest_s=max((dates.newest_s for dates in maps.values()), default=None),
+            fresh=tuple(n for n in maps if n not in stale),
+            stale=stale,
+            built_s=min((served.built_s for served in maps.values()), default=None),
+            newest_s=max((served.newest_s for served in maps.values()), default=0.0) or None,
         )
 
     def _swap_in(self, built: Built) -> None:
         if built.stored:
             where = {"cell": built.key[0], "channel": built.key[1]}
-            level = logging.DEBUG if built.key in self._dates else logging.INFO
+            level = logging.DEBUG if built.key in self._served else logging.INFO
             log.log(level, "built a map", extra=where | {"seconds": round(built.seconds, 2)})
             self._serve(built.key, built.stored, built.protection)
         else:
-            self._dates.pop(built.key, None)
+            self._served.pop(built.key, None)
             self._service.drop_map(*built.key, Reason.NOT_MEASURED)
         self._on_change()
 
     def _serve(self, key: MapKey, stored: StoredMap, protection: Protection | None) -> None:
-        """A map grants nothing once it is too old, or its readings are."""
-        settings = self._plan.settings
-        expires_s = min(
-            stored.built_s + settings.max_map_age_s,
-            stored.newest_s + settings.max_reading_age_days * DAY_S,
+        """A map grants nothing once it is too old or, with no prediction, once its readings are."""
+        settings, built = self._plan.settings, stored.map
+        expires_s = stored.built_s + settings.max_map_age_s
+        if built.basis is None:
+            expires_s = min(expires_s, stored.newest_s + settings.max_reading_age_days * DAY_S)
+        self._service.set_map(built, expires_s, protection)
+        outdated = bool((built.state == State.STALE).any() and built.protected.all())
+        notes = tuple(f"cell {key[0]}, channel {key[1]}: {note}" for note in _notes(built))
+        for note in set(notes) - set(self._served[key].notes if key in self._served else ()):
+            log.warning("%s", note)
+        self._served[key] = _Served(stored.built_s, stored.newest_s, expires_s, outdated, notes)
+
+
+def _notes(built: ChannelMap) -> Iterator[str]:
+    for witness in built.witnesses[:3]:
+        yield (
+            f"device {witness.device} heard a loud signal at {witness.lat:.4f},{witness.lon:.4f}, "
+            f"which closes the ground within {witness.reach_m / 1000:.1f} km until it is measured "
+            f"again. If the device is wrong, run `tvws-collector device distrust "
+            f"{shlex.quote(witness.device)}`"
         )
-        self._service.set_map(stored.map, expires_s, protection)
-        self._dates[key] = _Dates(stored.built_s, stored.newest_s, expires_s)
+    if found := built.unlisted:
+        yield (
+            f"a transmitter that is in no register is probably within {found.radius_m / 1000:.1f} "
+            f"km of {found.lat:.3f},{found.lon:.3f}, so the channel rests on measurement alone. "
+            "Add it to the register"
+        )
+    if built.one_device is not None and built.one_device.any():
+        share = built.one_device.sum() / (~built.protected).sum()
+        if share > 0.5:
+            yield "most of its free ground rests on one device; min_devices = 2 asks for a second"

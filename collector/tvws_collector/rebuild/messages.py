@@ -3,7 +3,7 @@
 import hashlib
 import pickle
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import IO, Any
 
 import msgspec
@@ -13,12 +13,15 @@ from tvws_collector.model.channel_map import Ruling
 from tvws_collector.service.limits.protection import Protection
 from tvws_collector.settings.collector import CollectorSettings
 from tvws_collector.settings.method import Method
+from tvws_collector.settings.register import RegisterSettings
 from tvws_collector.settings.service import Zone
 from tvws_collector.store.maps import StoredMap
 from tvws_shared.channels import Channel
 from tvws_shared.profile import Profile
 
 MapKey = tuple[str, int]  # cell, channel
+# Raised whenever the same readings would give another map, so that no stored one is served.
+METHOD_REVISION = 2
 
 
 @dataclass(frozen=True)
@@ -34,10 +37,14 @@ class BuildOrder:
     origin: str
     # These took an earlier process down with them, so they wait their turn.
     suspects: frozenset[MapKey] = frozenset()
+    register: RegisterSettings = field(default_factory=RegisterSettings)
 
-    def recipe(self, area: Area, channel: Channel, rulings: Mapping[str, Ruling]) -> str:
+    def recipe(
+        self, area: Area, channel: Channel, rulings: Mapping[str, Ruling], register: str
+    ) -> str:
         """A stored map is reused only under the recipe that it was built with."""
-        parts = (repr(area), channel, self.profile, self.method, rulings, self.origin)
+        method = METHOD_REVISION, self.method, self.settings.max_reading_age_days
+        parts = (repr(area), channel, self.profile, method, rulings, register, self.origin)
         return hashlib.sha256(msgspec.json.encode(parts, order="sorted")).hexdigest()
 
 
@@ -65,9 +72,12 @@ class Failed:
 class Progress:
     # Each map holds all that was stored before this time, on the monotonic clock.
     current_s: float
+    # Why the register is not in use, if there is one.
+    register_problem: str | None = None
+    notes: tuple[str, ...] = ()
 
 
-News = Started | Built | Failed | Progress
+BuilderMessage = Started | Built | Failed | Progress
 
 
 class _Sender(pickle.Pickler):
@@ -82,14 +92,14 @@ class _Receiver(pickle.Unpickler):
         return self.areas[name]
 
 
-def send(pipe: IO[bytes], news: News) -> None:
+def send(pipe: IO[bytes], news: BuilderMessage) -> None:
     """Areas go by name, so the daemon does not set up a projection again for each map."""
     _Sender(pipe, pickle.HIGHEST_PROTOCOL).dump(news)
     pipe.flush()
 
 
-def receive(pipe: IO[bytes], plan: BuildOrder) -> News:
+def receive(pipe: IO[bytes], plan: BuildOrder) -> BuilderMessage:
     receiver = _Receiver(pipe)
     receiver.areas = {area.name: area for area in plan.areas}
-    news: News = receiver.load()
+    news: BuilderMessage = receiver.load()
     return news

@@ -13,11 +13,12 @@ from collections.abc import Callable
 from dataclasses import replace
 
 from tvws_collector.rebuild.messages import (
+    BuilderMessage,
     BuildOrder,
     Built,
     Failed,
     MapKey,
-    News,
+    Progress,
     Started,
     receive,
 )
@@ -37,6 +38,7 @@ class BuilderSupervisor:
         self._plan, self._on_built, self._metrics = plan, on_built, metrics
         # On the monotonic clock: the maps hold all that was stored before this.
         self.current_s = -math.inf
+        self.progress = Progress(self.current_s)
         # Why the last attempt at each map failed. None stands for the process itself.
         self.failures: dict[MapKey | None, str] = {}
         self.process: subprocess.Popen[bytes] | None = None
@@ -100,7 +102,7 @@ class BuilderSupervisor:
                 process.kill()
         return process.wait()
 
-    def _hear(self, news: News) -> None:
+    def _hear(self, news: BuilderMessage) -> None:
         self._heard_s = time.monotonic()
         self._building = news.key if isinstance(news, Started) else None
         if isinstance(news, Built):
@@ -110,6 +112,11 @@ class BuilderSupervisor:
         elif not isinstance(news, Started):
             self.current_s = max(self.current_s, news.current_s)
             self._recover(None)
+            if news.register_problem not in (None, self.progress.register_problem):
+                log.error("%s", news.register_problem)
+            for note in set(news.notes) - set(self.progress.notes):
+                log.warning("%s", note)
+            self.progress = news
 
     def _pass_on(self, built: Built) -> None:
         try:

@@ -28,3 +28,5 @@ class Health(msgspec.Struct, frozen=True):
     neighbours: dict[str, bool]
     # Since the start; the counters of /metrics.
     counts: dict[str, int]
+    # What the operator should know, though nothing is broken.
+    notes: tuple[str, ...] = ()

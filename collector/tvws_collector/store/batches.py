@@ -1,6 +1,7 @@
 """The table of batches: adding to it, reading it in bounded pieces, and pruning it."""
 
 import json
+import math
 from collections.abc import Collection, Iterator, Sequence
 
 from tvws_collector.store.database import Database
@@ -76,27 +77,29 @@ class Batches:
                 after = rows[-1][0]
                 yield BatchTables(rows)
 
-    def delete_oldest(self, device: str, before_s: float = float("inf")) -> int:
+    def delete_oldest(self, device: str, before_s: float = math.inf, upto: float = math.inf) -> int:
         """Delete a few of a device's batches, and return how many readings they held."""
         sql = """DELETE FROM batches WHERE number IN (
-            SELECT number FROM batches WHERE device = ? AND last_s < ? ORDER BY last_s LIMIT ?
+            SELECT number FROM batches WHERE device = ? AND last_s < ? AND number <= ?
+            ORDER BY last_s LIMIT ?
         ) RETURNING readings"""
         with self._db.transaction() as db:
-            return sum(n for (n,) in db.execute(sql, (device, before_s, DELETE_AT_ONCE)))
+            return sum(n for (n,) in db.execute(sql, (device, before_s, upto, DELETE_AT_ONCE)))
 
-    def prune(self, before_s: float, max_bytes: int) -> Iterator[int]:
+    def prune(self, before_s: float, max_bytes: int, upto: float = math.inf) -> Iterator[int]:
         """Delete what is too old, then what there is no room for, yielding counts as it goes.
 
         Room is taken from the device with most readings, so a flood washes away only itself.
+        Batches numbered after `upto` stay, since the protection record has yet to take them in.
         """
         aged = """SELECT device FROM devices WHERE EXISTS (
             SELECT 1 FROM batches WHERE batches.device = devices.device AND last_s < ?)"""
         for (device,) in self._db.rows(aged, before_s):
-            while deleted := self.delete_oldest(device, before_s):
+            while deleted := self.delete_oldest(device, before_s, upto):
                 yield deleted
         while self._db.used_bytes() > max_bytes:
             largest = self._db.value("SELECT device FROM devices ORDER BY readings DESC LIMIT 1")
-            if not (deleted := self.delete_oldest(largest)):
+            if not (deleted := self.delete_oldest(largest, upto=upto)):
                 break
             yield deleted
         gone = "readings = 0 AND (seen_s IS NOT NULL OR status IS NULL)"

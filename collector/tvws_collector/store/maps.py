@@ -16,7 +16,14 @@ import msgspec
 import numpy as np
 
 from tvws_collector.model.area import Area
-from tvws_collector.model.channel_map import ChannelMap, DeviceVerdict
+from tvws_collector.model.channel_map import (
+    ChannelMap,
+    DeviceVerdict,
+    FarGround,
+    UnlistedTransmitter,
+    Witness,
+)
+from tvws_collector.model.prediction import ListedStation
 from tvws_collector.store.database import DamagedError, Database
 from tvws_collector.store.packing import READING, Records, Sample
 from tvws_collector.store.schema import MAPS_ID, MAPS_MIGRATIONS
@@ -50,6 +57,11 @@ class _Facts(msgspec.Struct):
     dropped: dict[str, int]
     devices: tuple[DeviceVerdict, ...]
     edge_error_m: float
+    oldest_s: float | None = None
+    witnesses: tuple[Witness, ...] = ()
+    stations: tuple[ListedStation, ...] = ()
+    unlisted: UnlistedTransmitter | None = None
+    far: Area | None = None
 
 
 class MapStore:
@@ -76,8 +88,11 @@ class MapStore:
             return None
         facts, arrays, *rest = rows[0]
         fields = msgspec.structs.asdict(msgspec.json.decode(facts, type=_Facts))
-        with np.load(io.BytesIO(arrays)) as layers:
-            return StoredMap(ChannelMap(**fields, **layers), *rest)
+        with np.load(io.BytesIO(arrays)) as stored:
+            layers = dict(stored)
+        if far := fields["far"]:
+            fields["far"] = FarGround(far, layers.pop("far_protected"), layers.pop("far_station"))
+        return StoredMap(ChannelMap(**fields, **layers), *rest)
 
     def save(self, stored: StoredMap, epoch: str) -> None:
         """`epoch` is the one from before its readings were read."""
@@ -88,6 +103,9 @@ class MapStore:
         facts["dropped"] = dict(built.dropped)
         # A Python number for each of numpy's, and no cached projection beside the area's fields.
         facts["area"] = dataclasses.asdict(built.area)
+        if far := built.far:
+            facts["far"] = dataclasses.asdict(far.area)
+            layers |= {"far_protected": far.protected, "far_station": far.station}
         encoded = msgspec.json.encode(facts, enc_hook=lambda number: number.item())
         arrays = io.BytesIO()
         np.savez_compressed(arrays, allow_pickle=False, **layers)

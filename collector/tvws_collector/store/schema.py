@@ -37,6 +37,23 @@ READINGS_MIGRATIONS = (
         device TEXT, radio TEXT, record BLOB NOT NULL, PRIMARY KEY (device, radio)
     )
     """,
+    # The protection record. It starts empty, and the first rebuild fills it from every batch.
+    """
+    CREATE TABLE protection (
+        freq_mhz REAL NOT NULL,  -- of the channel's centre
+        device TEXT NOT NULL,
+        lat REAL NOT NULL,
+        lon REAL NOT NULL,
+        level_dbm REAL NOT NULL,
+        first_s REAL NOT NULL,
+        last_s REAL NOT NULL,
+        PRIMARY KEY (freq_mhz, lat, lon, device, level_dbm, first_s, last_s)
+    ) WITHOUT ROWID;
+    CREATE TABLE recorded (
+        map TEXT PRIMARY KEY,
+        number INTEGER NOT NULL  -- the record has taken in every batch up to this one
+    ) WITHOUT ROWID
+    """,
 )
 
 MAPS_ID = 0x74766D70  # "tvmp"

@@ -1,9 +1,6 @@
 """The collector's data folder. Any number of threads and processes may use it at once."""
 
-import os
-import sqlite3
 from collections.abc import Iterator, Mapping
-from contextlib import closing
 from pathlib import Path
 from typing import Self
 
@@ -18,6 +15,7 @@ from tvws_collector.store.devices import DeviceRecord, sum_verdicts
 from tvws_collector.store.importer import Importer
 from tvws_collector.store.maps import MapStore
 from tvws_collector.store.packing import pack_batch
+from tvws_collector.store.protection import ProtectionStore
 from tvws_collector.store.schema import READINGS_ID, READINGS_MIGRATIONS
 from tvws_shared import topics
 from tvws_shared.reports import Batch, Status
@@ -41,6 +39,7 @@ class Store:
             raise StoreError(f"cannot keep data in {folder}: {error.strerror}") from error
         self._db = Database(path, READINGS_ID, READINGS_MIGRATIONS)
         self.batches = Batches(self._db)
+        self.protection = ProtectionStore(self._db)
         self.maps = MapStore(folder / "maps.db", self.epoch)
 
     def __enter__(self) -> Self:
@@ -98,7 +97,7 @@ class Store:
         while deleted := self.batches.delete_oldest(device):
             erased += deleted
         with self._db.transaction() as db:
-            for table in ("batches", "devices", "registrations"):
+            for table in ("batches", "devices", "registrations", "protection"):
                 db.execute(f"DELETE FROM {table} WHERE device = ?", (device,))
             db.execute("DELETE FROM rulings WHERE device = ? AND ruling = 'trust'", (device,))
             db.execute(_RENEW, ("epoch",))
@@ -108,24 +107,7 @@ class Store:
 
     def backup(self, path: Path) -> None:
         """Write one consistent file, which appears only when it is whole."""
-        if path.exists():
-            raise StoreError(f"{path} exists already")
-        partial = path.with_name(f".{path.name}.{os.getpid()}.partial")
-        try:
-            partial.touch(0o600, exist_ok=False)
-            with self._db.connection() as db, closing(sqlite3.connect(partial)) as copy:
-                try:
-                    db.backup(copy)
-                    copy.execute("PRAGMA journal_mode = DELETE")
-                    copy.execute(_RENEW, ("identity",))
-                    copy.commit()
-                except sqlite3.Error as error:
-                    raise StoreError(f"cannot write {path}: {error}") from error
-            partial.rename(path)
-        except OSError as error:
-            raise StoreError(f"cannot write {path}: {error.strerror}") from error
-        finally:
-            partial.unlink(missing_ok=True)
+        self._db.backup(path, _RENEW.replace("?", "'identity'"))
 
     def set_ruling(self, device: str, ruling: Ruling | None) -> None:
         with self._db.transaction() as db:
@@ -147,9 +129,11 @@ class Store:
                     db.execute("UPDATE devices SET status = NULL WHERE device = ?", (device,))
 
     def devices(self) -> list[DeviceRecord]:
-        """Every device that has readings, a status or a ruling, by name."""
+        """Every device that has readings, a status, a ruling or a place in the record, by name."""
         rulings, verdicts = self.rulings(), sum_verdicts(self.maps.verdicts())
         records = {name: DeviceRecord(name, ruling=ruling) for name, ruling in rulings.items()}
+        for (name,) in self._db.rows("SELECT DISTINCT device FROM protection"):
+            records.setdefault(name, DeviceRecord(name))
         sql = """SELECT device, readings, seen_s, lat, lon, status FROM devices
                  WHERE readings OR status IS NOT NULL"""
         for name, readings, seen_s, lat, lon, encoded in self._db.rows(sql):
