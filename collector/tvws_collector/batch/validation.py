@@ -8,7 +8,9 @@ import numpy as np
 
 from tvws_collector.mapping.evidence import weigh
 from tvws_collector.mapping.pipeline import build_map
+from tvws_collector.mapping.prepare.grid import grid
 from tvws_collector.mapping.prepare.samples import take_samples
+from tvws_collector.mapping.prior import Prior
 from tvws_collector.model.area import PARTS_PER_SIDE, Area
 from tvws_collector.model.channel_map import Ruling
 from tvws_collector.model.readings import Readings
@@ -45,14 +47,22 @@ def validate(
     profile: Profile,
     method: Method,
     rulings: Mapping[str, Ruling],
+    prior: Prior | None = None,
+    *,
+    blind: bool = False,
 ) -> Validation | None:
-    """Hide each block once. None if there are too few believed readings to hide any."""
+    """Hide each block once. None if there are too few believed readings to hide any.
+
+    `blind` hides every reading at once, which scores the prediction alone.
+    """
     samples = take_samples(readings, area, channel, profile, method.half_life_days, None, Counter())
     if not len(samples):
         return None
     threshold_dbm = profile.threshold_dbm
     truth = weigh(samples, readings.devices, area, threshold_dbm, rulings, Counter())
-    fold = _folds(truth.current)
+    squares = grid(truth.visits, area)
+    known = squares.count > 0
+    fold = _folds(known)
     if fold is None:
         return None
     east_m, north_m = area.to_local(readings.lat, readings.lon)
@@ -60,19 +70,21 @@ def validate(
 
     power_dbm, sigma_db = np.full(area.shape, np.nan), np.full(area.shape, np.nan)
     freed = np.zeros(area.shape, bool)
-    for hidden in range(FOLDS):
-        shown = readings.select(fold_of_reading != hidden)
-        found = build_map(shown, area, channel, profile, method, rulings=rulings)
+    fold = np.minimum(fold, 0) if blind else fold
+    for hidden in range(fold.max() + 1):
+        shown = readings.select((fold_of_reading != hidden) & (not blind))
+        found = build_map(shown, area, channel, profile, method, rulings=rulings, prior=prior)
         assert found is not None  # every fold holds believed readings
         here = fold == hidden
         middle = np.s_[PARTS_PER_SIDE // 2 :: PARTS_PER_SIDE]
         power_dbm[here], sigma_db[here] = found.power_dbm[here], found.sigma_db[here]
         freed[here] = ~found.protected_parts[middle, middle][here]
 
-    known = truth.current
-    sigma_db = np.sqrt(sigma_db**2 + truth.squares.noise)
-    measured_db = truth.squares.mean_dbm - threshold_dbm
-    error_db = power_dbm - truth.squares.mean_dbm
+    sigma_db = np.sqrt(sigma_db**2 + squares.noise)
+    measured_db = squares.mean_dbm - threshold_dbm
+    error_db = power_dbm - squares.mean_dbm
+    # Readings under their floor say "at most this", so an estimate below them is no error.
+    error_db = np.where(squares.clipped > 0.5, np.maximum(error_db, 0), error_db)
     return _score(measured_db[known], error_db[known], sigma_db[known], freed[known])
 
 

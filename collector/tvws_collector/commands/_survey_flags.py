@@ -20,7 +20,7 @@ from tvws_shared.addresses import parse_position
 from tvws_shared.errors import TvwsError
 
 if TYPE_CHECKING:
-    from tvws_collector.model.channel_map import Ruling
+    pass
 
 FilesArgument = Annotated[
     list[Path],
@@ -160,10 +160,3 @@ def with_survey_flags(command: Callable[..., None]) -> Callable[..., None]:
     with_options.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
     with_options.__annotations__ = {p.name: p.annotation for p in parameters}
     return with_options
-
-
-def rulings_from(trust: list[str] | None, distrust: list[str] | None) -> "dict[str, Ruling]":
-    if both := set(trust or ()) & set(distrust or ()):
-        raise TvwsError(f"device {min(both)!r} is named by both --trust and --distrust")
-    rulings: dict[str, Ruling] = dict.fromkeys(trust or (), "trust")
-    return rulings | dict.fromkeys(distrust or (), "distrust")

@@ -9,17 +9,16 @@ from tvws_collector.commands._survey_flags import (
     CellRadiusFlag,
     CentreFlag,
     DistrustFlag,
-    FilesArgument,
     FreqFlag,
     ThresholdFlag,
     TrustFlag,
     check_range,
-    rulings_from,
     with_survey_flags,
 )
+from tvws_collector.settings.register import StationsFlag, TerrainFlag
 from tvws_collector.survey.options import SurveyOptions
+from tvws_shared.addresses import parse_position
 from tvws_shared.cli import ConfigFlag, JsonFlag, ProfileFlag, print_json, require_extra
-from tvws_shared.errors import TvwsError
 
 
 def register(app: typer.Typer) -> None:
@@ -28,9 +27,16 @@ def register(app: typer.Typer) -> None:
 
 @with_survey_flags
 def map_survey(
-    files: FilesArgument,
     options: SurveyOptions,
     out: Annotated[Path, typer.Option(metavar="DIR", help="The folder for the results.")],
+    files: Annotated[
+        list[Path] | None,
+        typer.Argument(
+            metavar="[FILES]...", help="Survey files, as `inspect` reads. Optional with --stations."
+        ),
+    ] = None,
+    stations: StationsFlag = None,
+    terrain: TerrainFlag = None,
     profile: ProfileFlag = None,
     centre: CentreFlag = None,
     cell_radius_m: CellRadiusFlag = None,
@@ -58,36 +64,45 @@ def map_survey(
     config: ConfigFlag = None,
     as_json: JsonFlag = False,
 ) -> None:
-    """Map survey files of any age: pictures, GeoJSON, GeoTIFF, CSV and an HTML report."""
+    """Map a survey, a station register or both: a report, pictures, GeoJSON, GeoTIFF and CSV."""
     require_extra("collector")
-    from tvws_collector.batch.map_job import MapJob, map_to_folder
-    from tvws_collector.settings.method import Method
-    from tvws_collector.settings.service import ServiceSettings
+    from tvws_collector.batch.map_job import make_map
+    from tvws_collector.batch.map_result import write_map
+    from tvws_collector.outputs.folder import OutputFolder
+    from tvws_collector.survey.load import load_survey
+    from tvws_collector.survey.progress import reading_progress
+    from tvws_collector.survey.tables.points import read_points
     from tvws_shared.profile import load_profile
     from tvws_shared.settings import SettingsFile
 
-    settings = SettingsFile.load(config)
-    changes = {"freq_mhz": freq_mhz, "threshold_dbm": threshold_dbm, "cell_radius_m": cell_radius_m}
-    chosen = load_profile(profile, settings, **changes)
+    chosen = load_profile(profile, SettingsFile.load(config), freq_mhz=freq_mhz)
     check_range("--height-m", height_m, 0.1, 1000)
-
-    job = MapJob(
-        files=files,
-        options=options,
-        profile=chosen,
-        method=settings.table("method", Method, name=method, offset_db=offset_db),
-        service=settings.table("service", ServiceSettings),
-        radio=chosen.rules.radio(device_class, height_m),
-        centre=centre,
-        rulings=rulings_from(trust, distrust),
-        points=at,
+    position = None if centre is None else parse_position(centre, "--centre")
+    folder = OutputFolder(
+        out, [*(files or ()), *(stations or ()), at, options.track, options.sites]
     )
-    if offset_db and job.method.uses_bound:
-        raise TvwsError(
-            "--offset-db is the δP of --method paper; to calibrate levels, use --level-offset-db"
-        )
-    summary = map_to_folder(job, out)
+    points = read_points(at, options) if at else None
+    with reading_progress("Reading", files or ()) as advance:
+        survey = load_survey(files, chosen, options, advance) if files else None
+    found = make_map(
+        survey,
+        profile=profile,
+        centre=position,
+        stations=stations or (),
+        terrain=terrain,
+        device_class=device_class,
+        height_m=height_m,
+        method=method,
+        offset_db=offset_db,
+        freq_mhz=freq_mhz,
+        threshold_dbm=threshold_dbm,
+        cell_radius_m=cell_radius_m,
+        trust=trust or (),
+        distrust=distrust or (),
+        config=config,
+    )
+    summary = write_map(found, folder, points)
     if as_json:
         print_json(summary)
     else:
-        print(*summary.describe(), f"The results are in {out}; open report.html first.", sep="\n")
+        print(*summary.describe(out), sep="\n")

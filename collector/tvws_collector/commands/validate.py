@@ -13,10 +13,11 @@ from tvws_collector.commands._survey_flags import (
     FreqFlag,
     ThresholdFlag,
     TrustFlag,
-    rulings_from,
     with_survey_flags,
 )
+from tvws_collector.settings.register import StationsFlag, TerrainFlag, register_settings
 from tvws_collector.survey.options import SurveyOptions
+from tvws_shared.addresses import parse_position
 from tvws_shared.cli import ConfigFlag, JsonFlag, ProfileFlag, print_json, progress, require_extra
 from tvws_shared.errors import TvwsError
 
@@ -27,7 +28,8 @@ _HEADS = ("channel", "method", "squares", "error dB", "bias dB", "within 2σ", "
 _KEY = """
 missed: squares measured over the threshold that the map would have freed, of all such squares.
 freed: the share of squares measured 10 dB or more under it that the map would have freed.
-within 2σ: about 95% when the stated uncertainty is honest."""
+within 2σ: about 95% when the stated uncertainty is honest.
+register: the prediction alone. both: the prediction, corrected by the readings not hidden."""
 
 
 def register(app: typer.Typer) -> None:
@@ -40,6 +42,8 @@ def validate_survey(
     options: SurveyOptions,
     profile: ProfileFlag = None,
     centre: CentreFlag = None,
+    stations: StationsFlag = None,
+    terrain: TerrainFlag = None,
     cell_radius_m: CellRadiusFlag = None,
     freq_mhz: FreqFlag = None,
     threshold_dbm: ThresholdFlag = None,
@@ -50,9 +54,9 @@ def validate_survey(
 ) -> None:
     """Hide blocks of a survey; report each method's error, calibration and missed coverage."""
     require_extra("collector")
+    from tvws_collector.batch.map_job import Predicted, map_area, rulings_on
     from tvws_collector.batch.validation import validate
     from tvws_collector.settings.method import Method
-    from tvws_collector.survey.centre import survey_area
     from tvws_collector.survey.load import load_survey
     from tvws_shared.profile import load_profile
     from tvws_shared.settings import SettingsFile
@@ -66,15 +70,20 @@ def validate_survey(
     }
     if own not in methods.values():
         methods["settings"] = own
-    rulings = rulings_from(trust, distrust)
     survey = load_survey(files, chosen, options)
-    area = survey_area(survey.readings, chosen, centre)
+    readings, register = survey.readings, register_settings(settings, stations, terrain)
+    rulings = rulings_on(readings, trust or (), distrust or ())
+    position = None if centre is None else parse_position(centre, "--centre")
+    area, _ = map_area(readings, chosen, position, register)
+    listed = Predicted.of(register, area, chosen)
 
-    jobs = [(channel, name) for channel in chosen.channels for name in methods]
-    rows = []
+    names = [*methods, *(("register", "both") if listed.priors else ())]
+    jobs, rows = [(channel, name) for channel in chosen.channels for name in names], []
     with progress() as bar:
         for channel, name in bar.track(jobs, description="Validating"):
-            if found := validate(survey.readings, area, channel, chosen, methods[name], rulings):
+            prior = None if name in methods else listed.priors[channel.number]
+            inputs = readings, area, channel, chosen, methods.get(name, methods["safe"]), rulings
+            if found := validate(*inputs, prior, blind=name == "register"):
                 rows.append((channel.number, name, found))
     if not rows:
         raise TvwsError(
@@ -85,7 +94,7 @@ def validate_survey(
         print_json([{"channel": c, "method": m} | msgspec.to_builtins(v) for c, m, v in rows])
         return
     table = [_HEADS, *((str(number), name, *_cells(found)) for number, name, found in rows)]
-    print(*survey.describe(), "", sep="\n")
+    print(*survey.describe(), *listed.notes, "", sep="\n")
     print(*("".join(f"{cell:>11}" for cell in row) for row in table), _KEY, sep="\n")
 
 

@@ -35,9 +35,10 @@ def test_too_few_readings_are_a_clear_error(tmp_path):
     assert "four or more blocks" in done.stderr
 
 
-def test_on_a_real_drive_safe_misses_less_coverage_than_paper():
+def test_on_a_real_drive_safe_misses_little_and_frees_more_than_paper():
     drive = real_data("powder/honors.csv.gz")
     flags = ("--freq-mhz", 462.7, "--threshold-dbm", -80, "--cell-radius-m", 100, "--json")
     safe, paper = json.loads(run("tvws-collector", "validate", drive, *flags).stdout)
-    assert safe["missed"] <= 1 < paper["missed"]
+    assert safe["missed"] <= 1
+    assert safe["freed"] > paper["freed"]
     assert safe["rmse_db"] < paper["rmse_db"]
