@@ -1,5 +1,6 @@
 """`tvws-collector fetch`."""
 
+import shlex
 from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -15,6 +16,7 @@ from tvws_collector.prediction.fetch.sources import (
     TERRAIN_URL,
 )
 from tvws_collector.settings.collector import CollectorSettings
+from tvws_collector.settings.register import register_settings
 from tvws_shared.addresses import parse_position
 from tvws_shared.cli import ConfigFlag, JsonFlag, ProfileFlag, print_json, progress, require_extra
 from tvws_shared.errors import TvwsError
@@ -68,12 +70,16 @@ def fetch(
         raise TvwsError(
             "say where: give --centre LAT,LON, or --config with settings that have cells"
         )
-    listed, folder = _configured(file)
-    stations = stations or listed
+    if not terrain and "terrain" not in file.tables.get("register", {}):
+        terrain = str(file.folder / TERRAIN_FOLDER)
+    settings = register_settings(file, stations, terrain)
+    is_configured = bool(settings.stations) and not stations
+    stations, terrain = list(settings.stations), settings.terrain or TERRAIN_FOLDER
     if not stations and profile.name == FCC_PROFILE:
         stations = [file.folder / FETCHED_REGISTER]
-    terrain = terrain or folder or str(file.folder / TERRAIN_FOLDER)
     fetched = fetch_with_progress(cells, profile, stations, terrain, terrain_url, register_url)
+    if Path(terrain).is_relative_to(Path.cwd()):
+        terrain = str(Path(terrain).relative_to(Path.cwd()))
     if as_json:
         print_json(fetched)
         return
@@ -83,18 +89,9 @@ def fetch(
             f"No register is known for the profile {profile.name}, so these are only the tiles "
             "around the cell. With --stations FILE, it also gets those on the way to each station."
         )
-    elif stations != listed:
-        import shlex
-
+    elif not is_configured:
         flags = [*(word for path in stations for word in ("--stations", str(path))), "--terrain"]
         print(f"Give `map` or `serve` these flags: {shlex.join([*flags, terrain])}")
-
-
-def _configured(file: SettingsFile) -> tuple[list[Path], str | None]:
-    table = file.tables.get("register", {})
-    where = table.get("terrain")
-    stations = [file.folder / name for name in table.get("stations", ())]
-    return stations, where if where in (None, "flat") else str(file.folder / where)
 
 
 def fetch_with_progress(

@@ -14,10 +14,10 @@ from tvws_collector.prediction.fetch.sources import FETCHED_REGISTER, REGISTER_U
 from tvws_collector.prediction.predict import REACH_M, tiles_needed
 from tvws_collector.prediction.registers.load import MAX_FILE_BYTES, load_register, read_stations
 from tvws_collector.prediction.terrain import open_terrain
-from tvws_collector.prediction.terrain.folder import FLAT
 from tvws_collector.prediction.terrain.ground import ground_tiles
 from tvws_collector.prediction.terrain.hgt import read_hgt
 from tvws_collector.prediction.terrain.tiles import Degree
+from tvws_collector.settings.register import FLAT
 from tvws_shared.errors import TvwsError
 from tvws_shared.files import replace_file
 from tvws_shared.geo import distance_m

@@ -11,13 +11,13 @@ import numpy as np
 from tvws_collector.prediction.terrain.hgt import read_hgt
 from tvws_collector.prediction.terrain.surface import Surface, fill_voids
 from tvws_collector.prediction.terrain.tiles import STEPS, Degree
+from tvws_collector.settings.register import FLAT
 from tvws_shared.arrays import Ints
 from tvws_shared.errors import TvwsError
 
 if TYPE_CHECKING:
     from tvws_collector.prediction.terrain.geotiff import ElevationRaster
 
-FLAT = "flat"
 _SEA, _RASTER = ".sea", (".tif", ".tiff")
 _TILE = (".hgt", ".zip", ".gz", _SEA)
 
