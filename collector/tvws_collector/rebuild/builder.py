@@ -14,6 +14,7 @@ from functools import partial
 
 from tvws_collector.mapping.pipeline import build_map
 from tvws_collector.model.channel_map import ChannelMap
+from tvws_collector.model.readings import Readings
 from tvws_collector.model.record import ProtectionRecord
 from tvws_collector.rebuild.messages import (
     BuilderMessage,
@@ -170,7 +171,8 @@ class Builder:
         def build(sample: Sample) -> ChannelMap | None:
             nonlocal record
             # A reading that states no time ages from its import.
-            readings = replace(sample.readings(), time_s=sample.records["dated_s"].copy())
+            dated_s = sample.records["dated_s"].copy()
+            readings = replace(sample.readings(), time_s=dated_s) if len(sample) else Readings.of()
             built = build_map(
                 *(readings, area, job.channel, plan.profile, plan.method),
                 now_s=now_s,

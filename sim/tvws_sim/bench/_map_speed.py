@@ -1,4 +1,4 @@
-"""The timings of `bench map`. Ours are the median of three runs; PyKrige runs once."""
+"""The timings of `bench map`. Those of completion are the median of three runs on each side."""
 
 import os
 import statistics
@@ -15,11 +15,14 @@ import numpy as np
 
 from tvws_collector.mapping.complete.kriging import Measurements, krige
 from tvws_collector.mapping.pipeline import build_map
+from tvws_collector.model.area import Area
 from tvws_collector.model.readings import Readings
 from tvws_collector.settings.method import Method
 from tvws_shared.arrays import Floats
 from tvws_shared.errors import TvwsError
+from tvws_shared.profile import load_profile
 from tvws_sim import crowds, worlds
+from tvws_sim.bench import _map_peer
 
 # The sampling error of 100 readings that scatter by 5.5 dB.
 NOISE_DB = 0.55
@@ -56,17 +59,12 @@ def ours(problem: Problem) -> tuple[float, float]:
 
 
 def pykrige(problem: Problem) -> tuple[float, float]:
-    """Seconds and error of ordinary kriging with a fitted exponential variogram."""
-    from pykrige.ok import OrdinaryKriging
-
+    """Seconds and error."""
     row, column = np.nonzero(np.isfinite(problem.values))
     axis = np.arange(len(problem.values), dtype=float)
-    start = time.perf_counter()
-    model = OrdinaryKriging(
-        axis[column], axis[row], problem.values[row, column], "exponential", exact_values=False
-    )
-    estimate, _variance = model.execute("grid", axis, axis)
-    return time.perf_counter() - start, problem.error_db(np.asarray(estimate))
+    inputs = axis[column], axis[row], problem.values[row, column], axis
+    error_db = problem.error_db(_map_peer.krige(*inputs)[0])
+    return _median_s(lambda: _map_peer.krige(*inputs)), error_db
 
 
 def _survey(count: int) -> tuple[worlds.World, Readings]:
@@ -82,27 +80,40 @@ def mapping_s(count: int) -> float:
     )
 
 
-def whole_command(count: int) -> tuple[float, float]:
-    """Seconds and peak MB of `map` as a process. Call first: a child inherits its parent's peak."""
-    world, readings = _survey(count)
-    columns = (readings.device, readings.lat, readings.lon, readings.power_dbm)
+def write_band_survey(path: Path, count: int) -> Area:
+    """Under `us`, cars sweep all 24 channels at places all over the cell and 4 km around it."""
+    profile, rng = load_profile("us"), np.random.default_rng(1)
+    area = Area.around(worlds.CELL, profile).narrowed(profile.cell_radius_m + 4000)
+    with path.open("w") as file:
+        print("device,lat,lon,freq_mhz,power_dbm,floor_dbm,height_m", file=file)
+        place_m = rng.uniform(-1, 1, (2, count // len(profile.channels))) * area.half_side_m
+        where = rng.integers(20, size=place_m.shape[1]), *area.to_lat_lon(*place_m)
+        for channel in profile.channels:
+            hills_db = worlds.correlated_db(channel.number, area, 8, 800)(*place_m)
+            level_dbm = rng.uniform(-110, -80) + hills_db + rng.normal(0, 5.5, len(hills_db))
+            row = f"car-%d,%.7f,%.7f,{channel.centre_mhz},%.2f,-125,10"
+            np.savetxt(file, np.column_stack([*where, level_dbm]), row)
+    return area
+
+
+def whole_command(count: int, *, with_peer: bool) -> tuple[float, float, float]:
+    """Seconds and peak MB of `map` as a process, and the peer's seconds on the same file."""
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "readings.csv")
-        header = "device,lat,lon,freq_mhz,power_dbm,noise_dbm"
-        row = f"unit-%d,%.7f,%.7f,{world.channel.centre_mhz},%.2f,{crowds.Detector.noise_dbm}"
-        np.savetxt(path, np.column_stack(columns), row, header=header, comments="")
-        command = [sys.executable, "-m", "tvws_collector", "map", str(path), "--out", folder]
-        # An installed package is compiled, so the first run compiles and is not timed.
-        env = os.environ | {"PYTHONDONTWRITEBYTECODE": "", "PYTHONPYCACHEPREFIX": f"{folder}/pyc"}
-        peaks_mb = []
+        area = write_band_survey(path, count)
+        ours = "tvws_collector", "map", path, "--profile=us", f"--centre={area.lat},{area.lon}"
+        seconds, peak_mb = _run(*ours, "--out", folder)
+        grid = area.lat, area.lon, area.square_m, area.side
+        peer = _map_peer.__name__, path, Path(folder, "maps.npy"), *grid
+        return seconds, peak_mb, _run(*peer)[0] if with_peer else np.nan
 
-        def run() -> None:
-            child = subprocess.Popen(command, stdout=subprocess.DEVNULL, env=env)
-            _, status, usage = os.wait4(child.pid, 0)
-            child.returncode = os.waitstatus_to_exitcode(status)
-            if child.returncode:
-                raise TvwsError(f"`tvws-collector map` exited {child.returncode}")
-            peaks_mb.append(usage.ru_maxrss * 1024 / 1e6)
 
-        run()
-        return _median_s(run), max(peaks_mb)
+def _run(*module_and_arguments: object) -> tuple[float, float]:
+    """Seconds and peak MB. Call it while this process is small: a child inherits its peak."""
+    command, start_s = [sys.executable, "-m", *map(str, module_and_arguments)], time.perf_counter()
+    child = subprocess.Popen(command, stdout=subprocess.DEVNULL)
+    _, status, usage = os.wait4(child.pid, 0)
+    child.returncode = os.waitstatus_to_exitcode(status)
+    if child.returncode:
+        raise TvwsError(f"{command[2]} exited {child.returncode}")
+    return time.perf_counter() - start_s, usage.ru_maxrss * 1024 / 1e6

@@ -241,9 +241,7 @@ def test_the_embedded_broker_is_on_loopback_and_is_started_again(tmp_path, no_re
         embedded.stop()
 
 
-def test_retention_runs_and_a_folder_takes_one_collector(
-    tmp_path, mosquitto, no_rebuilds, monkeypatch
-):
+def test_retention_runs_and_a_folder_takes_one_collector(tmp_path, mosquitto, monkeypatch):
     monkeypatch.setattr(collector_module, "PRUNE_EVERY_S", 0.05)
     with served(tmp_path, mosquitto, retention_days=30) as (collector, _):
         collector.store.add_batch(make_batch("new"))

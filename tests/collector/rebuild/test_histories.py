@@ -1,8 +1,10 @@
 """Whatever happens to a collector, a place heard as covered waits for later readings of it."""
 
 import shutil
+import sqlite3
 import tempfile
 import time
+from contextlib import closing
 from pathlib import Path
 from unittest import mock
 
@@ -157,6 +159,19 @@ def test_a_hill_outlives_its_readings_and_is_freed_by_two_devices_that_go_there(
     history.survey()
     assert history.grants(hill, plain) == [True, True]
     assert len(history.store.protection.load(AREA, CHANNEL)) == 0
+
+
+def test_a_folder_of_version_1_gets_a_record_from_the_readings_that_it_holds(history):
+    history.hear(SPOTS[0])
+    history.store.close()
+    with closing(sqlite3.connect(history.folder / "tvws.db")) as database:
+        database.executescript(
+            "DROP TABLE protection; DROP TABLE recorded; PRAGMA user_version = 1"
+        )
+    history.store = Store(history.folder)
+    assert history.prune() == 0
+    history.rebuild()
+    assert history.store.protection.load(AREA, CHANNEL).device.tolist() == ["roof-0"]
 
 
 def test_one_quiet_device_does_not_disprove_a_hill(history):

@@ -10,6 +10,9 @@ from tvws_shared.arrays import Bools, Floats
 
 # The bound lies this many standard deviations over the estimate.
 BOUND_SIGMAS = 2.8
+# And this many more on each top of the bound. A miss on a slope only moves an edge a little; a
+# missed top is a whole patch, and protecting it holds down the power all around.
+TOP_SIGMAS = 0.7
 # For the rise of the field inside a square. Real errors have their heaviest tails where the
 # field is rough at that scale, so this adds to the bound and is not summed in quadrature.
 DETAIL_SIGMAS = 1.25
@@ -25,6 +28,8 @@ def upper_bound(field: Field, squares: Squares) -> Floats:
     bound = field.mean + BOUND_SIGMAS * field.sigma + DETAIL_SIGMAS * detail
     if field.patch.any():
         bound = np.minimum(bound, _ceiling(field, squares.count > 0))
+    raised = bound + TOP_SIGMAS * field.calm_sigma
+    bound = np.where(raised == ndimage.maximum_filter(raised, 3), raised, bound)
     return np.asarray(bound + squares.fill(squares.margin_db))
 
 

@@ -1,0 +1,106 @@
+"""A register's prediction is the prior, and readings correct it in both directions."""
+
+import numpy as np
+import pytest
+
+from support.survey import AREA, DAY, NOW, THRESHOLD, mapped, places, readings_at, state_at
+from tvws_collector.mapping.prior import Prior
+from tvws_collector.model.area import Area
+from tvws_collector.model.channel_map import Basis, State
+from tvws_collector.model.prediction import ListedStation, Prediction
+from tvws_collector.settings.method import Method
+from tvws_shared.geo import distance_m
+
+EAST, NORTH = places(6000)
+FAR = Area("small", AREA.lat, AREA.lon, AREA.cell_radius_m, 400.0, 12)
+STATION = ListedStation("WXYZ", 42.9, -83.0, 1, 10.0)
+
+
+def predicted(above_db, far_above_db=None):
+    def over(area, level_db):
+        level_dbm = np.full(area.shape, THRESHOLD + level_db)
+        return Prediction(area, level_dbm, level_dbm, np.zeros(area.shape, int), (STATION,))
+
+    return Prior(
+        over(AREA, above_db), over(FAR, above_db if far_above_db is None else far_above_db)
+    )
+
+
+@pytest.mark.parametrize(
+    ("above_db", "state"),
+    [(-100, State.FREE), (-26, State.FREE), (-20, State.POSSIBLY_COVERED), (1, State.COVERED)],
+)
+def test_a_prediction_alone_frees_only_what_is_well_clear_of_its_error(above_db, state):
+    found = mapped(prior=predicted(above_db))
+    assert (found.state == state).all()
+    assert (found.basis == Basis.PREDICTION).all()
+    assert found.far.protected[0, 0] == (state != State.FREE)
+    assert not found.far.protected[6, 6]
+
+
+def test_quiet_readings_free_what_the_prediction_left_in_doubt_but_not_the_far_ground():
+    found = mapped(readings_at(EAST, NORTH, -16), prior=predicted(-8))
+    assert (state_at(found, 0, 0), found.basis[15, 15]) == (State.FREE, Basis.BOTH)
+    assert found.signal_at(0, 0)[0] == pytest.approx(THRESHOLD - 16, abs=2.5)
+    assert found.far.protected[0, 0]
+    assert not found.one_device.any()
+
+
+def test_loud_readings_protect_what_the_prediction_freed_and_the_far_ground_too():
+    found = mapped(readings_at(EAST, NORTH, 1, scatter=1), prior=predicted(-24))
+    assert found.unlisted is None
+    assert found.protected.mean() > 0.5
+    assert found.far.protected[0, 0]
+
+
+def test_silence_does_not_free_the_heart_of_a_listed_stations_coverage():
+    assert mapped(readings_at(EAST, NORTH, -30), prior=predicted(30)).protected.all()
+
+
+def test_silence_where_silence_was_predicted_changes_nothing():
+    deaf = readings_at(EAST, NORTH, -80, floor_dbm=THRESHOLD - 3)
+    found, alone = mapped(deaf, prior=predicted(-35)), mapped(prior=predicted(-35))
+    np.testing.assert_allclose(found.power_dbm, alone.power_dbm, atol=0.1)
+    assert not found.protected.any()
+
+
+def test_stale_readings_may_raise_a_prediction_but_not_lower_it():
+    def state(above_db, prior_db):
+        old = readings_at(EAST, NORTH, above_db, time_s=NOW - 30 * DAY)
+        return state_at(mapped(old, prior=predicted(prior_db), now_s=NOW), 0, 0)
+
+    assert state(-20, -8) == State.POSSIBLY_COVERED
+    assert state(-1, -24) != State.FREE
+    assert state(-30, -26) == State.FREE
+
+
+@pytest.mark.parametrize("prior", [None, predicted(-8)], ids=["measured", "predicted"])
+def test_ground_freed_by_one_device_is_marked_and_a_setting_asks_for_two(prior):
+    one, two = (readings_at(EAST, NORTH, -20, devices=n) for n in (1, 2))
+    assert mapped(one, prior=prior).one_device[15, 15]
+    strict = {"method": Method(min_devices=2), "prior": prior}
+    assert mapped(one, **strict).protected_parts.all()
+    assert not mapped(two, **strict).protected[15, 15]
+    assert not mapped(two, **strict).one_device.any()
+
+
+def test_a_transmitter_that_is_not_listed_sets_the_register_aside_and_is_located():
+    seen = NORTH < 300
+    level_db = 15 - 30 * np.log10(1 + np.hypot(EAST - 700, NORTH + 500) / 50)
+    found = mapped(readings_at(EAST[seen], NORTH[seen], level_db[seen]), prior=predicted(-100))
+    assert distance_m(found.unlisted.lat, found.unlisted.lon, *AREA.to_lat_lon(700, -500)) < 150
+    assert (found.far, found.basis) == (None, None)
+    states = state_at(found, np.array([700, -500, -500]), np.array([-500, -500, 1000]))
+    assert states.tolist() == [State.COVERED, State.FREE, State.TOO_FAR]
+    # The record remembers it when the readings are gone.
+    later = mapped(prior=predicted(-100), record=found.record)
+    assert later.unlisted
+    assert later.protected.all()
+
+
+def test_a_sensors_rare_false_alarms_are_no_transmitter():
+    level_db = np.where(np.arange(len(EAST)) % 50 == 0, -4, -60)
+    readings = readings_at(EAST, NORTH, level_db, scatter=0.5, floor_dbm=THRESHOLD - 6)
+    found = mapped(readings, prior=predicted(-100))
+    assert found.unlisted is None
+    assert not found.protected.any()
