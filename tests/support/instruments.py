@@ -90,6 +90,7 @@ TRACES = {
     "Trace Name,Trace A\nTrace Type,Clear Write\nTrace Data\n" + rows("{hz:.0f},{dbm}"),
     "Anritsu spa": anritsu("P_{n}={dbm:f} , {mhz:f} MHz", "{}={}"),
     "Anritsu csv": anritsu("P_{n}, {dbm:f} , {mhz:f} , MHz", "{},{}"),
+    "settings below": rows("{hz:.0f},{dbm}") + "RBW,30000\n",
     "level first": "Resolution Bandwidth,30,kHz\nUnits,dBm\n" + rows("{dbm},{hz:.0f}"),
     "numbered, with a header": "RBW (kHz) = 30\nPoint  Freq (kHz)  Level (dBmV)\n"
     + rows("{n}  {khz:.1f}  {dbm}", add_db=47),
@@ -103,6 +104,7 @@ BARE_TRACES = {
     "tinySA console": "ch> scan 512M 524M 48 3\n" + rows("{hz:.0f} {dbm:e} 0.000000 ") + "ch> ",
     "RF Explorer": rows("{mhz:.3f}\t{dbm}"),
     "decimal commas": rows("{mhz:.3f};{dbm}").replace(".", ","),
+    "commas for both": rows("{mhz:.3f},{dbm}").replace(".", ","),
     "falling": "".join(reversed(rows("{mhz},{dbm}").splitlines(keepends=True))),
     "Rigol": "Trace 1\nFrequency,,Amplitude,\n" + rows("{hz:e},Hz,{dbm:e},dBm"),
     "units in cells": rows("{mhz} MHz, {dbm} dBm"),

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from datetime import tzinfo
 from itertools import islice
 from pathlib import Path
 
@@ -14,6 +15,7 @@ from tvws_collector.survey.row_position import NoPosition
 from tvws_collector.survey.sites import SiteList, read_sites
 from tvws_collector.survey.source import FileJob, open_sources
 from tvws_collector.survey.tables.layout import NoFrequency
+from tvws_collector.survey.tables.track_table import SurveyTrack
 from tvws_collector.survey.text.header import NotATable
 from tvws_shared.errors import TvwsError
 from tvws_shared.profile import Profile
@@ -33,7 +35,7 @@ class SurveyFiles:
     options: SurveyOptions
     account: RowCounts
     advance: Advance
-    tracks: dict[object, object] = field(default_factory=dict)
+    tracks: dict[tzinfo | None, SurveyTrack] = field(default_factory=dict)
 
     def read(self, path: Path) -> Iterator[Readings]:
         sites = None

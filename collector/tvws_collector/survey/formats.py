@@ -6,6 +6,7 @@ from tvws_collector.model.readings import Readings
 from tvws_collector.survey.source import FileJob
 from tvws_collector.survey.sweeps.anritsu import read_anritsu
 from tvws_collector.survey.sweeps.fftw import read_fftw
+from tvws_collector.survey.sweeps.split_decimals import read_split_decimals
 from tvws_collector.survey.sweeps.sweep_file import read_sweeps
 from tvws_collector.survey.sweeps.trace_file import read_trace
 from tvws_collector.survey.tables.nmea_log import read_nmea_log
@@ -15,7 +16,14 @@ from tvws_collector.survey.tables.readings_csv import read_table
 # streams readings of whole channels, and notes in the job's account every guess that it makes.
 Format = Callable[[FileJob], Iterator[Readings] | None]
 
-FORMATS: tuple[Format, ...] = (read_sweeps, read_fftw, read_anritsu, read_nmea_log, read_trace)
+FORMATS: tuple[Format, ...] = (
+    read_sweeps,
+    read_fftw,
+    read_anritsu,
+    read_nmea_log,
+    read_split_decimals,
+    read_trace,
+)
 
 
 def read_source(job: FileJob) -> Iterator[Readings]:

@@ -12,7 +12,7 @@ from tvws_collector.survey.options import SurveyOptions
 from tvws_collector.survey.progress import Advance
 from tvws_collector.survey.row_counts import RowCounts
 from tvws_collector.survey.row_position import NoPosition, time_span
-from tvws_collector.survey.sweeps.bin_sums import channel_of
+from tvws_collector.survey.sweeps.channel_bins import channel_of
 from tvws_collector.survey.tables.layout import NoFrequency
 from tvws_collector.survey.tables.track_table import read_any_track
 from tvws_collector.survey.text.header import NotATable

@@ -2,9 +2,11 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
+from datetime import tzinfo
 from functools import cached_property
 from itertools import chain
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from tvws_collector.survey.options import SurveyOptions
 from tvws_collector.survey.progress import Advance
@@ -13,6 +15,9 @@ from tvws_collector.survey.text.blocks import Block, read_blocks
 from tvws_collector.survey.text.header import Header, find_header
 from tvws_collector.survey.text.workbook import is_workbook, sheets
 from tvws_shared.profile import Profile
+
+if TYPE_CHECKING:
+    from tvws_collector.survey.tables.track_table import SurveyTrack
 
 Rewrite = Callable[[Iterator[Block]], Iterator[Block]]
 
@@ -49,7 +54,7 @@ class FileJob:
     options: SurveyOptions
     account: RowCounts
     # The track as it was read for earlier files of the same folder, by the zone assumed for it.
-    tracks: dict[object, object] = field(default_factory=dict)
+    tracks: "dict[tzinfo | None, SurveyTrack]" = field(default_factory=dict)
 
     @cached_property
     def header(self) -> Header | None:

@@ -6,7 +6,8 @@ import numpy as np
 
 from tvws_collector.model.readings import Readings
 from tvws_collector.survey.source import FileJob
-from tvws_collector.survey.sweeps.bin_sums import BinSums, channel_of, plan_of
+from tvws_collector.survey.sweeps.bin_sums import BinSums
+from tvws_collector.survey.sweeps.channel_bins import channel_of, plan_of
 from tvws_collector.survey.sweeps.channel_power import MIN_HEARD_SHARE
 from tvws_shared.arrays import Bools, Floats, Ints
 from tvws_shared.errors import TvwsError
@@ -27,7 +28,7 @@ def sum_bin_rows(parts: Iterable[Readings], job: FileJob) -> Iterator[Readings]:
     for rows in parts:
         narrow = ~(rows.bandwidth_mhz >= whole_mhz)
         found = _distinct(rows.freq_mhz, narrow)
-        if sweeping or (np.diff(found) < whole_mhz).any():
+        if sweeping or _are_bin_steps(np.diff(found), job).any():
             rows, narrow, is_resorted = _in_sweep_order(rows, narrow, sweeping, job)
             if is_resorted and len(unsummed):
                 raise _scattered(job)
@@ -47,6 +48,12 @@ def _distinct(freq_mhz: Floats, wanted: Bools) -> Floats:
     if len(freq_mhz) and (freq_mhz == freq_mhz[0]).all():
         return freq_mhz[: int(wanted.any())]
     return np.unique(freq_mhz[wanted])
+
+
+def _are_bin_steps(steps_mhz: Floats, job: FileJob) -> Bools:
+    """Channels lie a whole number of MHz apart, so a coarser sweep is told by its odd step."""
+    is_fine = steps_mhz < MIN_HEARD_SHARE * float(plan_of(job.profile)[1].min())
+    return (steps_mhz > 0) & (is_fine | (np.abs(steps_mhz - np.round(steps_mhz)) > 0.05))
 
 
 def _in_sweep_order(
@@ -87,9 +94,9 @@ def _unshuffled(rows: Readings) -> Ints:
 def _sweeping_devices(rows: Readings, narrow: Bools, job: FileJob) -> set[str]:
     if len(rows) < 2:
         return set()
-    rise, width = np.diff(rows.freq_mhz), plan_of(job.profile)[1].min()
+    rise = np.diff(rows.freq_mhz)
     is_step = (np.diff(rows.device) == 0) & narrow[1:] & narrow[:-1]
-    is_step &= (rise != 0) & (np.abs(rise) < MIN_HEARD_SHARE * width)
+    is_step &= _are_bin_steps(np.abs(rise), job)
     is_even = is_step[1:] & is_step[:-1]
     is_even &= np.abs(np.diff(rise)) <= _STEP_TOLERANCE * np.abs(rise[1:])
     at_once = (np.diff(rows.time_s) == 0) & (np.diff(rows.lat) == 0) & (np.diff(rows.lon) == 0)

@@ -32,6 +32,7 @@ from tvws_shared.errors import TvwsError
 from tvws_shared.reports import Flag
 
 _OWN_FIELDS = {"freq_mhz", "power_dbm"}
+_NAMES_A_BANDWIDTH = re.compile("(?i)bw|bandwidth")
 # As RF Explorer's programs and a tinySA name their files.
 _TIME_IN_NAME = re.compile(
     r"(?<!\d)(?:(20\d\d)[-_]?(\d\d)[-_]?(\d\d)[-_T ]?|(\d\d)(\d\d)(\d\d)_)"
@@ -49,7 +50,7 @@ def read_trace(job: FileJob, kind: str = "trace") -> Iterator[Readings] | None:
     if layout is None or not _has_chosen_columns(layout, chosen):
         return None
     trace = TraceFile(job, layout, kind)
-    return sum_sweeps((bins for block in job.source.blocks for bins in trace.read(block)), job)
+    return sum_sweeps(map(trace.read, job.source.blocks), job)
 
 
 def _heads_rows(job: FileJob) -> bool:
@@ -68,6 +69,9 @@ class TraceFile:
     def __init__(self, job: FileJob, layout: TraceLayout, kind: str) -> None:
         self._job, self._layout = job, layout
         self._title = Title.of(job.source.top.lines[: layout.first_index])
+        if "rbw" not in self._title.mhz:  # some programs put the settings beside or below the rows
+            later = job.source.top.lines[layout.first_index :]
+            self._title.mhz |= Title.of(filter(_NAMES_A_BANDWIDTH.search, later)).mhz
         unit = job.options.level_unit or layout.unit
         self._scale = LevelScale(job, unit, are_bins=True)
         # Instruments keep local time.
@@ -80,6 +84,8 @@ class TraceFile:
         account.use_column(
             "power_dbm", levels[0], layout.names[levels[0]], unit.name if unit else None, levels[-1]
         )
+        if layout.first_index:
+            account.note(f"the trace starts on line {layout.first_index + 1}, under its title")
         if not layout.freq_unit_is_stated:
             account.note(f"column {freq + 1} was taken as the frequency, in {freq_unit}")
         if len(levels) > 1:
@@ -90,9 +96,8 @@ class TraceFile:
         for note in self._scale.notes():
             account.note(note)
 
-    def read(self, block: Block) -> Iterator[Readings]:
-        for lines, points in self._runs(block, self._title):
-            yield self._bins(lines, points)
+    def read(self, block: Block) -> Readings:
+        return Readings.concatenate([self._bins(*run) for run in self._runs(block, self._title)])
 
     def _runs(self, block: Block, title: Title) -> Iterator[tuple[Ints, list[str]]]:
         """Each run of points with its line numbers, once `title` has the settings above it."""

@@ -4,6 +4,7 @@ import math
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from itertools import dropwhile, islice
 
 import numpy as np
 
@@ -24,6 +25,7 @@ _MAX_TRIES = 4
 _LEADING_COLUMNS = 4
 _ANY_NUMBER = Quantity(-1e12, 1e12)
 _UNIT_IN_CELL = re.compile(r"(?i)(?<=[\d.])\s*([kmg]?hz|db\S*|[kmg])$")
+_FREQUENCY = re.compile(r"(?i)fr[eé][qck]|stimul|частот|频率|^(f|x\d*)\b")
 _NOT_A_TRACE = re.compile("limit|mask|thresh|ref|phase|freq|lat|lon|noise|snr")
 
 
@@ -87,7 +89,7 @@ def _layout(
     is_even = (
         i for i in range(min(width, _LEADING_COLUMNS)) if _moves_evenly(values[:in_a_row, i])
     )
-    is_counter = (values[0] <= 1) & (np.abs(np.diff(values[:_MIN_ROWS], axis=0)) == 1).all(axis=0)
+    is_counter = np.isin(values[0], (0, 1)) & (np.diff(values[:_MIN_ROWS], axis=0) == 1).all(axis=0)
     freq = _chosen("freq_mhz", chosen, names)
     if freq is None:
         freq = next((i for i in is_even if not is_counter[i] or unit_ending(names[i])), None)
@@ -108,12 +110,10 @@ def _layout(
     stated = next(filter(None, map(unit_ending, spelt)), None)
     highest = float(np.nanmax(values[:, freq]))
     scale = HZ_PER_UNIT[stated] / 1e6 if stated else mhz_per_unit(highest)
-    is_labelled = stated or title.mhz or "freq" in names[freq].lower() or "freq_mhz" in chosen
     step_mhz = float(np.nanmax(np.abs(np.diff(values[:_MIN_ROWS, freq])), initial=0)) * scale
-    # A bare log's latitudes and Unix times move evenly too, but by far less than an analyser does.
-    if not (is_labelled or (highest < 1e11 and step_mhz >= (0.01 if highest <= 180 else 1e-4))):
-        return None
-    if not is_labelled and highest <= 180 and np.isfinite(values[0]).sum() > 2:
+    is_labelled = stated or title.mhz or "freq_mhz" in chosen or _FREQUENCY.search(names[freq])
+    columns = int(np.isfinite(values[0]).sum())
+    if not is_labelled and (names[freq] or _could_be_a_log(highest, step_mhz, columns)):
         return None
     unit = next(filter(None, map(level_unit, labels(levels[0]))), None) or title.unit
     # Headings that could not be told apart still name the unit.
@@ -122,6 +122,13 @@ def _layout(
     return TraceLayout(
         len(above), delimiter, decimal, names, freq, scale, bool(stated), tuple(levels), unit
     )
+
+
+def _could_be_a_log(highest: float, step_mhz: float, columns: int) -> bool:
+    """A bare log's latitudes and Unix times move evenly too, but by less than an analyser does."""
+    if highest <= 180:
+        return step_mhz < 0.01 or columns > 2
+    return highest > 1e11 or step_mhz < (0.004 if highest > 1e9 else 1e-4)
 
 
 def _values(rows: Sequence[Sequence[str]]) -> tuple[Floats, str]:
@@ -164,7 +171,8 @@ def _level_columns(
 def _names(above: Sequence[str], delimiter: str, width: int) -> tuple[str, ...]:
     """The headings and units in the last lines above the rows; empty where there are none."""
     names = [""] * width
-    for line in [line for line in above if line.strip(f"{delimiter} ")][:-3:-1]:
+    filled = (line for line in reversed(above) if line.strip(f"{delimiter} "))
+    for line in islice(dropwhile(STARTS_A_NUMBER.match, filled), 2):
         cells = list(cells_of(line, delimiter))
         if delimiter == " ":
             phrases = re.findall(r"[^\s#][^\[(]*[\[(][^\])]*[\])]", line[:1000])

@@ -1,12 +1,13 @@
 """Settles which column of a table of readings is which, or says how the user can."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 
 from tvws_collector.survey.level_units import LevelUnit
 from tvws_collector.survey.row_position import NoPosition
 from tvws_collector.survey.source import FileJob
-from tvws_collector.survey.text.blocks import code_page_is_guessed
-from tvws_collector.survey.text.header import Header, NotATable
+from tvws_collector.survey.text.blocks import Block, code_page_is_guessed
+from tvws_collector.survey.text.header import Header, NotATable, by_field
 from tvws_collector.survey.text.headings import heading_key
 from tvws_collector.survey.text.numbered import numbered_header
 from tvws_collector.survey.text.title import Title
@@ -37,11 +38,28 @@ def table_header(job: FileJob, header: Header | None = None) -> Header:
     if header is None:
         raise NotATable(
             f"{name} has no header row that names its columns, and no rows of numbers: it is not "
-            "a table, a trace or a file of sweeps. Export it from its program as CSV"
+            "a table, a trace or a file of sweeps. Export it as CSV, with a header such as "
+            "lat,lon,power_dbm"
         )
-    header = header.settled(name, chosen)
+    header = _with_hemispheres(header.settled(name, chosen), job.source.top, chosen)
     _require_columns(job, header, listing or header.listing())
     return header
+
+
+def _with_hemispheres(header: Header, top: Block, chosen: Mapping[str, str]) -> Header:
+    """A column of N and S or of E and W after an angle gives its sign, whatever its heading."""
+    rows = [header.split(line) or [] for line in top.lines[header.last_line :][:20]]
+    matches, used = dict(header.matches), set(header.columns.values())
+    for angle, letters in (("lat", "NS"), ("lon", "EW")):
+        side, index = f"{angle}_dir", header.columns.get(angle, -2) + 1
+        if index < 0 or index in used or side in matches or side in by_field(chosen):
+            continue
+        cells = {
+            row[index].strip().upper() for row in rows if len(row) == len(header.names) > index
+        }
+        if cells & set(letters):
+            matches[side] = [index]
+    return replace(header, matches=matches)
 
 
 def _with_stated_steps(header: Header, title: Title) -> Header:

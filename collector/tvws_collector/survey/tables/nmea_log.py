@@ -8,6 +8,7 @@ from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
 from datetime import UTC, datetime, timedelta
+from itertools import pairwise
 
 from tvws_collector.model.readings import Readings
 from tvws_collector.survey.level_units import level_unit
@@ -26,6 +27,9 @@ _CELL = re.compile(r"\d{4}-\d\d-\d\d \d\d:[^\s,;|]+|-\d+,\d+(?=\s*$)|[^\s,;|=\"]
 
 def read_nmea_log(job: FileJob) -> Iterator[Readings] | None:
     lines = job.source.top.lines[:MAX_TITLE_ROWS]
+    if any(_SENTENCE.search(a) and _is_number(b) for a, b in pairwise(lines)):
+        job = job.rewritten(_paired)
+        lines = job.source.top.lines[:MAX_TITLE_ROWS]
     rows = [cells for line in lines if (cells := _beside(line)) and any(map(_is_number, cells))]
     if not rows:
         return None
@@ -59,6 +63,20 @@ def _beside(line: str) -> list[str]:
     if not (found := _SENTENCE.search(line)) or "$" in line[found.end() :]:
         return []
     return [*_CELL.findall(line[: found.start()]), "", *_CELL.findall(line[found.end() :])]
+
+
+def _paired(blocks: Iterator[Block]) -> Iterator[Block]:
+    """A level on a line of its own goes with the sentence before it, if no other level has."""
+    sentence = ""
+    for block in blocks:
+        lines = []
+        for line in block.lines:
+            if found := _SENTENCE.search(line):
+                sentence = found[0]
+            elif sentence and _is_number(line):
+                line, sentence = f"{sentence} {line}", ""
+            lines.append(line)
+        yield replace(block, lines=lines)
 
 
 def _rows(blocks: Iterator[Block], width: int) -> Iterator[Block]:

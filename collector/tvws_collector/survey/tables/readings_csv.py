@@ -43,14 +43,20 @@ _VAGUE_ERROR_M = 100.0
 def read_table(job: FileJob, header: Header | None = None) -> Iterator[Readings]:
     table = ReadingsTable(job, table_header(job, header))
     parts = map(table.read, job.source.blocks)
+    if table.is_an_export:
+        return parts
     return sum_sweeps(parts, job) if table.header.bins else sum_bin_rows(parts, job)
 
 
 class ReadingsTable:
     def __init__(self, job: FileJob, header: Header) -> None:
         self._job, self.header = job, header
+        # What a collector exported was checked and summed when it came in, and goes back as it is.
+        self.is_an_export = {"power_dbm", "floor_dbm", "bandwidth_mhz", "flags"} <= {*header.names}
         options, above = job.options, job.source.top.lines[: header.line]
         title = Title.of(above if header.names[0] == "column 1" else above[:-1])
+        if "channel" in "".join(header.labels("power_dbm")).lower():
+            title.mhz.pop("rbw", None)  # the instrument has summed the bins itself
         # An RF Explorer's program stamps sweeps with its computer's local time, as rtl_power does.
         is_explorer = any("RF Explorer" in line for line in above)
         self._table = TableColumns(job, header, None if is_explorer else UTC)
@@ -109,6 +115,8 @@ class ReadingsTable:
                 values = numbers[name] = column_mhz(cells.columns[name], self.header, name, decimal)
                 required = name == "freq_mhz"
                 self._table.check(name, values, quantity, cells, row_filter, required=required)
+        if "bandwidth_mhz" in numbers and (rbw_mhz := self._stand_ins.get("bandwidth_mhz")):
+            numbers["bandwidth_mhz"] = np.nan_to_num(numbers["bandwidth_mhz"], nan=rbw_mhz)
         if "freq_mhz" not in numbers and "channel" in cells.columns and not self._sweeps:
             column, profile = cells.columns["channel"], self._job.profile
             numbers["freq_mhz"] = channel_centres(column, profile)
@@ -128,8 +136,7 @@ class ReadingsTable:
             levels = scale.read(column, at_mhz, decimal)
             if name == "noise_dbm":
                 levels = np.where(levels == -np.inf, np.nan, levels)
-            # What a collector exported was checked when it came in, and must go back whole.
-            if name == "power_dbm" and not {"flags", "floor_dbm"} <= cells.columns.keys():
+            if name == "power_dbm" and not self.is_an_export:
                 scale.check(levels)
             self._table.check(name, levels, LEVEL, cells, row_filter, required=name == "power_dbm")
             numbers[name] = levels

@@ -148,7 +148,7 @@ def _are_degrees_and_minutes(lat: Floats, lon: Floats) -> bool:
     step = len(lat) // 200 + 1
     pairs = np.abs([lat[::step], lon[::step]])
     pairs = pairs[:, np.isfinite(pairs).all(axis=0) & pairs.any(axis=0)]
-    is_large = (pairs[0] > 180) | (pairs[1] > 360)
+    is_large = ((pairs[0] > 180) | (pairs[1] > 360)) & (pairs <= 18_000).all(axis=0)
     return bool(2 * is_large.sum() > len(is_large) and (pairs % 100 < 60).mean() > 0.9)
 
 

@@ -43,9 +43,7 @@ def load_track(job: FileJob, readings_zone: tzinfo | None) -> SurveyTrack:
         job.tracks[readings_zone] = read_any_track(
             job.options.track, job.profile, job.options, readings_zone
         )
-    found = job.tracks[readings_zone]
-    assert isinstance(found, SurveyTrack)
-    return found
+    return job.tracks[readings_zone]
 
 
 def read_any_track(

@@ -27,6 +27,7 @@ STARTS_A_NUMBER = re.compile(r"""[\s"'=(]*[-−+]?[.,]?\d""")
 # A title may have a few rows of values under words like a header's. A table has more.
 _ROWS_OF_A_TABLE = 4
 _ROWS_LOOKED_AT = 30
+_MAX_TITLE_CHARACTERS = 30_000
 _MANY_BINS = 8
 _LISTED_COLUMNS = 40
 
@@ -124,8 +125,8 @@ class Header:
     def _only(self, name: str, found: Sequence[int], source: str) -> int:
         found = self._likeliest(name, found)
         if len(found) > 1:
-            rivals = " and ".join(repr(self.names[i]) for i in found)
-            numbers = " or ".join(f"--column {name}={index + 1}" for index in found)
+            rivals = " and ".join(repr(self.names[i]) for i in found[:5])
+            numbers = " or ".join(f"--column {name}={index + 1}" for index in found[:5])
             raise TvwsError(f"{source}: columns {rivals} could each be {name}; give {numbers}")
         return found[0]
 
@@ -165,7 +166,11 @@ def find_header(
     chosen = {name: "" if text.isdecimal() else text for name, text in by_field(chosen).items()}
     lines = block.lines[: MAX_TITLE_ROWS + _ROWS_LOOKED_AT]
     best, best_rank = None, (False, 0, False, 0)
+    characters = 0
     for index, line in enumerate(lines[:MAX_TITLE_ROWS]):
+        if characters > _MAX_TITLE_CHARACTERS:
+            break
+        characters += len(line.rstrip(",;\t "))
         below = lines[index + 1 : index + _ROWS_LOOKED_AT]
         for header in _readings_of(line, block.first_line + index, below, chosen, fields):
             rows = list(_rows_under(header, below, chosen, fields))
@@ -207,13 +212,14 @@ def _readings_of(
             # Single spaces between single words are read much faster as a plain separator.
             if all(len(row.split(" ")) == len(spans) for row in (line.lstrip("# "), *rows)):
                 spans = ()
-        if len(names) < 2:
+        if len(names) < (1 if delimiter == DELIMITERS[0] else 2):
             continue
         matches = match_fields(names, chosen, fields)
         bins = _bins(names, matches) if "power_dbm" in fields else ()
         if bins:
             matches = {n: i for n, i in matches.items() if n not in ("freq_mhz", "power_dbm")}
-        is_setting = len(matches) < 3 and STARTS_A_NUMBER.match(names[1])  # as "RBW;30000;Hz"
+        # Such as "RBW;30000;Hz".
+        is_setting = len(matches) < 3 and any(map(STARTS_A_NUMBER.match, names[1:2]))
         if bins or (matches and not is_setting):
             yield Header(number, delimiter, names, matches, bins=bins, spans=spans)
 

@@ -1,5 +1,6 @@
 """What a column's heading says: which field it holds, and in which unit or time zone."""
 
+import functools
 import re
 import unicodedata
 from collections.abc import Collection, Mapping, Sequence
@@ -28,7 +29,7 @@ _SPELLINGS = {
     ),
     "channel": ("(tv|rf|uhf)?(ch|chan|channel|kanal|canal)(no|nr|num|number)?", ""),
     "power_dbm": (
-        "(rx|received|channel|signal|receivedsignal)?(power|pwr|level|strength)|rssi?|signal"
+        "(rx|received|channel|signal|receivedsignal)?(power|pwr|level|strength)|rssi?|signal|rxlev"
         "|amplitude?|magnitude|pegel|potencia|nivel|(?=dbm)",
         "dbm|dbfs|db[uμ]v|db",
     ),
@@ -63,6 +64,7 @@ _PATTERNS = {
     name: re.compile(f"(?:{words})(?:in)?(?:{units})?")
     for name, (words, units) in _SPELLINGS.items()
 }
+_MAX_HEADING_CHARACTERS = 200
 _UNIT = re.compile(r"([kmg]?hz|ft|feet)$")
 # This is how GNSS programs head the altitude.
 _ALTITUDE = re.compile(r"height\s*[(\[]", re.IGNORECASE)
@@ -83,6 +85,7 @@ _SHORT_NAMES = {name.split("_")[0]: name for name in reversed(_SPELLINGS)} | {
 }
 
 
+@functools.lru_cache(maxsize=1024)
 def heading_key(name: str) -> str:
     """A name without its case, accents, spaces and punctuation."""
     return "".join(filter(str.isalnum, unicodedata.normalize("NFKD", name).casefold()))
@@ -96,15 +99,19 @@ def field_called(name: str) -> str:
 
 
 def names_a_field(heading: str) -> bool:
-    key = heading_key(heading)
-    return any(_PATTERNS[field].fullmatch(key) for field in FIELDS)
+    return not _fields_named(heading_key(heading)).isdisjoint(FIELDS)
+
+
+@functools.lru_cache(maxsize=1024)
+def _fields_named(key: str) -> frozenset[str]:
+    return frozenset(field for field, pattern in _PATTERNS.items() if pattern.fullmatch(key))
 
 
 def match_fields(
     names: Sequence[str], chosen: Mapping[str, str], fields: Collection[str]
 ) -> dict[str, list[int]]:
     """The columns that could hold each field. The user's choices, by heading, come first."""
-    keys = [heading_key(name) for name in names]
+    keys = [heading_key(name[:_MAX_HEADING_CHARACTERS]) for name in names]
     found = {
         field: [i for i, name in enumerate(names) if heading and name == heading]
         or [i for i, key in enumerate(keys) if heading and key == heading_key(heading)]
@@ -115,8 +122,10 @@ def match_fields(
         for i, key in enumerate(keys)
         if key[:1].isalpha() and [i] not in found.values() and not _ALTITUDE.match(names[i])
     ]
-    for field in fields:
-        found.setdefault(field, [i for i, key in free if _PATTERNS[field].fullmatch(key)])
+    found |= {field: [] for field in fields if field not in chosen}
+    for index, key in free:
+        for field in _fields_named(key).intersection(fields).difference(chosen):
+            found[field].append(index)
     if not found.get("power_dbm") and "power_dbm" not in chosen:
         found["power_dbm"] = [i for i, key in free if _has_a_level(names[i], key)]
     if not found.get("lon_dir") and "lat_dir" not in chosen:

@@ -11,9 +11,9 @@ from tvws_collector.survey.text.numbers import LAT, LON, parse_number
 from tvws_collector.survey.text.times import join_date_and_time
 
 _MAX_CHARACTERS = 300
-_GAP = r"""[\s:=,;|"]*"""
+_GAP = r"""[\s:=,;|"]*+"""
 _HERTZ = (
-    rf"{_GAP}(?:[(\[]?(?P<before>[kmg]?hz)[)\]]?)?{_GAP}(?:auto|manual)?[\s,;(]*"
+    rf"{_GAP}(?:[(\[]?(?P<before>[kmg]?hz)[)\]]?)?{_GAP}(?:auto|manual)?[\s,;(]*+"
     rf"(?P<number>\d+(?:[.,]\d+)?(?:e[+-]?\d+)?){_GAP}(?P<after>[kmg]?hz|[km]\b)?"
 )
 _FREQUENCIES = {

@@ -49,6 +49,17 @@ def test_each_devices_rows_are_judged_apart(tmp_path):
     assert sorted(readings.power_dbm.round()) == [-80] * 2 + [-70] * 96 + [-55] * 2
 
 
+def test_the_flag_stands_in_for_an_empty_bandwidth(tmp_path):
+    readings, _ = load(tmp_path, table((*row[:6], "") for row in drive(1)), "us", rbw_mhz=0.03)
+    assert readings.power_dbm.tolist() == pytest.approx([-55, -80], abs=0.01)
+
+
+@pytest.mark.parametrize(("step_mhz", "frees"), [(6, True), (8, True), (6.43, False)])
+def test_a_coarse_sweep_is_not_taken_for_channels(tmp_path, step_mhz, frees):
+    rows = [(NOON_S, "a", 42, -83, 473 + n * step_mhz, -100, "") for n in range(9)]
+    assert (load(tmp_path, table(rows), "us")[0].flags == 0).tolist() == [frees] * 9
+
+
 def test_noise_is_summed_like_the_power(tmp_path):
     text = table((*row, row[5] - 3) for row in drive(1)).replace(HEADER, f"{HEADER},noise_dbm")
     assert load(tmp_path, text, "us")[0].noise_dbm.tolist() == pytest.approx([-58, -83], abs=0.01)

@@ -115,6 +115,12 @@ def test_coarse_bins_and_parts_of_channels_free_nothing(tmp_path):
         assert set(readings.flags) == {Flag.UNCALIBRATED}
 
 
+def test_only_levels_that_are_all_at_centres_are_whole_channels(tmp_path):
+    readings, _ = parked(tmp_path, "509,-80\n515,-81\n521,-82\n")
+    assert (readings.power_dbm.tolist(), set(readings.flags)) == ([-80, -81, -82], {0})
+    assert set(parked(tmp_path, "505,-80\n515,-81\n525,-82\n")[0].flags) == {Flag.UNCALIBRATED}
+
+
 def test_a_sweep_that_stops_on_an_edge_says_nothing_of_the_next_channel(tmp_path):
     text = "".join(f"{mhz},-90\n" for mhz in np.linspace(512, 518, 13))
     assert parked(tmp_path, text)[0].freq_mhz.tolist() == [515]

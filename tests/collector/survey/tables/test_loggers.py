@@ -103,6 +103,8 @@ ROW = ("42.3", "-83.05", "-80", "-120", "2024-03-14 12:00:00")
         "Date,Time,Receiver,Channel\n2024-03-14,12:00,van,21\n\nlat,lon,rssi\n42.3,-83.05,-80",
         "Latitude,Longitude,Frequency,Power\n1,2,615,60\nlat,lon,rssi\n" + "42.3,-83.05,-80\n" * 2,
         "lat,N/S,lon,E/W,rssi\n4218.0000,N,08303.0000,W,-80",
+        "lat,side,lon,side,rssi\n42.3,N,83.05,W,-80",
+        gga(NOON_S, 42.3, -83.05) + "-80\n",
         "lat;lon;rssi\n4218,0000N;-8303,0000;-80",
         "#sentence Level(dBµV)\n" + gga(NOON_S, 42.3, -83.05).strip() + " 27",
         "-80.0," + rmc(NOON_S, 42.3, -83.05),
@@ -147,6 +149,20 @@ def test_a_log_with_no_header_is_read_by_the_numbers_that_its_refusal_lists(tmp_
     assert list(zip(readings.time_s, readings.lat, readings.lon, strict=True)) == WAY
     with pytest.raises(TvwsError, match="no header row"):
         log(tmp_path, along("{lat},{lon},-80\n"), position=(1, 2))
+
+
+@pytest.mark.parametrize(
+    "text",
+    ["rssi\n-80\n-81\n-82\n-83\n", "Distance,Level\n600,-80\n610,-81\n620,-82\n630,-83\n"],
+)
+def test_levels_at_one_place_are_no_trace(tmp_path, text):
+    assert log(tmp_path, text, position=(1, 2))[0].power_dbm.tolist() == [-80, -81, -82, -83]
+
+
+@pytest.mark.parametrize(("heading", "mhz"), [("Level", 0.03), ("Channel power", np.nan)])
+def test_a_titles_bandwidth_is_that_of_levels_but_not_of_channel_powers(tmp_path, heading, mhz):
+    readings, _ = log(tmp_path, f"RBW: 30 kHz\nlat,lon,{heading}\n1,2,-80\n")
+    assert readings.bandwidth_mhz[0] == pytest.approx(mhz, nan_ok=True)
 
 
 def test_a_number_settles_two_columns_of_one_name(tmp_path):
