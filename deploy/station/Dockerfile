@@ -17,4 +17,6 @@ RUN useradd --uid 8883 --user-group --home-dir /var/lib/tvws tvws \
     && install -d -o tvws -g tvws -m 700 /var/lib/tvws /var/lib/tvws/broker
 USER tvws
 ENV TVWS_CONFIG=/etc/tvws/station.toml
+# Predictions and compiled code are kept in the data volume, since the image is read-only.
+ENV XDG_CACHE_HOME=/var/lib/tvws/.cache
 CMD ["tvws-collector", "serve"]

@@ -1,5 +1,13 @@
-# UNTESTED: this has never been run. It uses the same /etc/tvws as the systemd services do;
-# docs/station.md has the steps. On the host's network, both listen where their settings say.
+# UNTESTED: this has never been run. On the host's network, both containers listen where their
+# settings say. Make /etc/tvws as docs/station.md does, but with `-g 8883` for the group. Then:
+#
+#   docker compose run --rm --no-deps collector tvws-collector device add station \
+#     --role collector --password-file /var/lib/tvws/collector.password
+#   docker compose up -d
+#   station() { docker compose exec broker tvws-collector "$@"; }    # there it can signal Mosquitto
+#
+# The data folder is the volume tvws_data, and the containers can write to no other lasting place.
+# Point `backup` and `export` at a new folder in /var/lib/tvws, and get it with `docker compose cp`.
 name: tvws
 
 x-station: &station
