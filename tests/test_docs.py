@@ -6,12 +6,14 @@ import msgspec
 import pytest
 
 import tvws_agent
+import tvws_collector
 from support.machine import ROOT, run
 from tvws_agent.settings.agent import AgentSettings
 from tvws_agent.settings.radio import RadioSettings
 from tvws_collector.settings.collector import CollectorSettings
 from tvws_collector.settings.http import HttpSettings
 from tvws_collector.settings.method import Method
+from tvws_collector.settings.register import RegisterSettings
 from tvws_collector.settings.service import ServiceSettings
 from tvws_shared.mqtt import BrokerSettings
 from tvws_shared.profile import Profile
@@ -25,6 +27,7 @@ TABLES = {
     "method": Method,
     "profile": Profile,
     "radio": RadioSettings,
+    "register": RegisterSettings,
     "service": ServiceSettings,
 }
 
@@ -49,25 +52,23 @@ def test_every_link_leads_somewhere_and_the_readme_lists_the_page(page):
 
 @pytest.mark.parametrize("table", TABLES)
 def test_every_setting_is_explained(table):
-    words = set(
-        re.findall(
-            r"\w+",
-            " ".join(
-                re.findall("`[^`]+`", section("settings.md", f"`[{table}]`").replace("```", ""))
-            ),
-        )
-    )
+    text = (ROOT / "docs/settings.md").read_text()
+    explained = section("settings.md", re.search(rf"(?m)^## (.*`\[{table}\]`.*)", text)[1])
+    words = set(re.findall(r"\w+", " ".join(re.findall("`[^`]+`", explained))))
+    if "sensor.toml" in explained:  # the page leaves the common keys to that file
+        example = (ROOT / "deploy/sensor/sensor.toml").read_text()
+        keys = example.split(f"\n[{table}]\n")[1].split("\n[")[0]
+        words |= set(re.findall(r"(?m)^(?:# )?(\w+) = ", keys))
     assert {field.encode_name for field in msgspec.structs.fields(TABLES[table])} <= words
 
 
 @pytest.mark.parametrize("name", ["tvws-agent", "tvws-collector", "tvws-sim"])
 def test_the_public_commands_are_those_listed(name):
     offered = re.findall(r"^\W ([a-z][a-z-]+) ", run(name, "--help").stdout, re.MULTILINE)
-    listed = re.search(rf"`{name} ([^|]*)", section("protocol.md", "What is public"))[1]
-    assert set(offered) == set(re.findall(r"[a-z][a-z-]+", listed))
+    listed = re.search(rf"`{name} (.*)", section("protocol.md", "What is public"))[1]
+    assert set(offered) == set(re.findall(r"([a-z][a-z-]+)`", listed))
 
 
-def test_the_public_python_names_are_listed():
-    text = section("protocol.md", "The Python client")
-    listed = re.search(r"only public Python API: (.*?)\. ", text)[1]
-    assert set(re.findall(r"`(\w+)`", listed)) == set(tvws_agent.__all__)
+@pytest.mark.parametrize("package", [tvws_agent, tvws_collector], ids=lambda p: p.__name__)
+def test_every_public_python_name_is_explained(package):
+    assert set(package.__all__) <= set(re.findall(r"`(\w+)", (ROOT / "docs/api.md").read_text()))

@@ -44,9 +44,9 @@ def test_the_schema_refuses_what_a_collector_refuses(change):
         validate(query | change, "Query")
 
 
-def test_the_manual_names_every_message_reason_and_public_name():
+def test_the_manual_names_every_message_and_reason():
     assert set(MESSAGE_ON.values()) == {kind.__name__ for kind in message_types()}
-    missing = [n for n in (*Reason, *Limit, *tvws_agent.__all__) if f"`{n}`" not in PROTOCOL]
+    missing = [n for n in (*Reason, *Limit) if f"`{n}`" not in PROTOCOL]
     assert not missing
 
 
