@@ -75,8 +75,12 @@ class Import:
                 shift_s = self.now_s - (newest_s if timed else 0) if self.as_now else 0.0
                 earliest_s = self.now_s - shift_s - self.settings.retention_days * DAY_S
                 importer = store.importer(shift_s=shift_s)
-                parts = self._read(path, result.inputs, advance, earliest_s, untimed=not timed)
+                # In a folder, one instrument may keep the time and another not.
+                is_mixed = bool(timed and self.as_now and path.is_dir())
+                parts = self._read(path, result.inputs, advance, earliest_s, is_mixed or not timed)
                 for part in _gathered(parts):
+                    if is_mixed:
+                        part = replace(part, time_s=np.nan_to_num(part.time_s, nan=newest_s))
                     new = importer.add(part)
                     result.stored += new
                     result.already_stored += len(part) - new

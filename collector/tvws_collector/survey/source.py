@@ -86,3 +86,4 @@ def _with_progress(blocks: Iterator[Block], advance: Advance) -> Iterator[Block]
         yield block
         advance(block.bytes_read - done)
         done = block.bytes_read
+        del block  # or two are in memory while the next is read

@@ -28,12 +28,12 @@ def geojson_points(text: str) -> list[TrackPoint]:
             said = feature.get("properties") or {}
             said = {k.lower(): v for k, v in (said | said.get("coordinateProperties", {})).items()}
             times = next((said[name] for name in _TIMES if said.get(name)), None)
-            match geometry.get("type"):
-                case "Point":
+            match str(geometry.get("type")).strip().lower():
+                case "point":
                     places.append(_point(geometry["coordinates"], times, _accuracy_m(said), 0))
-                case "LineString" | "MultiPoint":
+                case "linestring" | "multipoint":
                     lines += _lines([geometry["coordinates"]], times, len(lines))
-                case "MultiLineString":
+                case "multilinestring":
                     lines += _lines(geometry["coordinates"], times, len(lines))
     except RecursionError:
         raise TvwsError("it is nested far too deeply for GeoJSON") from None

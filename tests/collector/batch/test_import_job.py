@@ -104,6 +104,13 @@ def test_readings_that_no_cell_will_use_are_pointed_out(tmp_path):
     assert result.notes == ["Readings outside the area of every cell in the settings: 2."]
 
 
+def test_as_now_takes_a_folders_undated_files_too(tmp_path):
+    (folder := tmp_path / "study").mkdir()
+    survey(folder / "a.csv", 30)
+    (folder / "b.csv").write_text("lat,lon,freq,power\n1,2,615,-50\n")
+    assert import_(tmp_path, folder, as_now=True).stored == 2
+
+
 def test_a_long_import_shows_progress_in_bounded_memory(tmp_path, monkeypatch, capsys):
     monkeypatch.setattr(blocks, "BLOCK_CHARACTERS", 1 << 16)
     monkeypatch.setattr(progress, "_LOG_INTERVAL_S", 0)

@@ -10,7 +10,7 @@ from typing import TextIO
 from tvws_shared.errors import TvwsError
 from tvws_shared.text import open_text
 
-BLOCK_CHARACTERS = 1 << 19
+BLOCK_CHARACTERS = 1 << 20
 MAX_LINE_CHARACTERS = 1 << 22
 MAX_LINES_IN_CELL = 20
 
@@ -52,6 +52,7 @@ def read_blocks(path: Path, encoding: str | None = None) -> Iterator[Block]:
                 position = os.lseek(file.fileno(), 0, os.SEEK_CUR)
             yield Block(first_line, lines, position, ends_abruptly, has_quotes)
             first_line += len(lines)
+            del lines
 
 
 def code_page_is_guessed(path: Path, top: Block) -> bool:
