@@ -243,3 +243,22 @@ CASES: dict[str, Callable[[int], Case]] = {
         on_air,
     )
 }
+
+# The least share of truly free places that `safe` must grant in each kind, over five worlds.
+LEAST_GRANTED = {
+    "summit": 0.9,
+    "needle": 0.95,
+    "cliff": 0.85,
+    "rough": 0.7,
+    "sparse": 0.4,
+    "few-roads": 0.5,
+    "unvisited": 0.9,
+    "district-minority": 0.8,
+    "district-majority": 0.85,
+    "quiet-fleet": 0.3,
+    "colluders": 0.5,
+    "mild-colluders": 0.5,
+    "one-drive": 0.35,
+    "flood": 0.55,
+    "on-air": 0.8,
+}

@@ -1,14 +1,14 @@
 import pytest
 
 from tvws_collector.settings.method import Method
-from tvws_sim.hard_cases import CASES
+from tvws_sim.hard_cases import CASES, LEAST_GRANTED
 
 
 @pytest.mark.parametrize("name", CASES)
 def test_safe_protects_television_and_still_grants(name):
     score = CASES[name](2).grants(Method("safe")).score()
     assert score.protected >= 0.999
-    assert score.granted > 0.4
+    assert score.granted > LEAST_GRANTED[name]
 
 
 @pytest.mark.parametrize(

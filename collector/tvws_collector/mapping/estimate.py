@@ -65,13 +65,20 @@ def from_prior(prior: Prior, visits: Visits, area: Area, threshold_dbm: float) -
     """The prediction, corrected by any visits."""
     squares = grid(visits, area)
     mean_dbm, peak_dbm = prior.levels_dbm(threshold_dbm)
-    measured = _measurements(squares, area, mean_dbm)
-    # A listed station may be off the air for a day, so silence lowers it only so far.
-    values = np.maximum(measured.values, mean_dbm - UNEXPLAINED_DB)
-    # A reading is of one road, and the prediction varies across the square.
-    noise = measured.noise + ((peak_dbm - mean_dbm) / 2) ** 2
-    values[noise > (3 * PREDICTION_ERROR_DB) ** 2] = np.nan  # silence where silence was expected
-    field = kriging.krige_about(mean_dbm, replace(measured, values=values, noise=noise))
+
+    def corrected(expected_dbm: Floats) -> kriging.Field:
+        measured = _measurements(squares, area, expected_dbm)
+        # A listed station may be off the air for a day, so silence lowers it only so far.
+        values = np.maximum(measured.values, mean_dbm - UNEXPLAINED_DB)
+        # A reading is of one road, and the prediction varies across the square.
+        noise = measured.noise + ((peak_dbm - mean_dbm) / 2) ** 2
+        values[noise > UNEXPLAINED_DB**2] = np.nan  # silence where silence was expected
+        return kriging.krige_about(mean_dbm, replace(measured, values=values, noise=noise))
+
+    field = corrected(mean_dbm)
+    if (field.mean > mean_dbm + PREDICTION_ERROR_DB)[squares.clipped > 0].any():
+        # Some readings were far louder than predicted, so the silence around them is news too.
+        field = corrected(np.maximum(mean_dbm, field.mean))
     upper_dbm = field.mean + (peak_dbm - mean_dbm) + classify.BOUND_SIGMAS * field.sigma
     if len(visits):
         # Calibration error counts as far as the readings do.

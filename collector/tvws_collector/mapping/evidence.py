@@ -89,7 +89,6 @@ def weigh(
     fleet = trust.Fleet(
         named=named,
         vouched=vouched,
-        jump_share=groups.mean(samples.device, jumped, np.ones(len(samples)), len(names)),
         states_floor=groups.total(samples.device, samples.states_floor, len(names)) > 0,
     )
     verdict = trust.judge(visits, area, threshold_dbm, fleet)

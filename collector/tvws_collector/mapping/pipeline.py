@@ -140,7 +140,9 @@ class _Steps:
         """Within a witness's reach, older readings free nothing. Also returns what it closes."""
         reached, samples = np.isfinite(alarm.since_s), evidence.samples
         since_s = np.where(found.mean_dbm < self.threshold_dbm, alarm.since_s, -np.inf)
-        later = np.nan_to_num(samples.time_s) >= since_s.flat[samples.square] - STAY_S
+        # What a witness itself heard on its way there is part of its news.
+        time_s = np.nan_to_num(samples.time_s) + STAY_S * alarm.raised_by[samples.device]
+        later = time_s >= since_s.flat[samples.square]
         evidence = evidence.only(later, self.area)
         again, support = self.estimate(evidence)
         upper_dbm = np.where(reached, np.maximum(found.upper_dbm, again.upper_dbm), found.upper_dbm)

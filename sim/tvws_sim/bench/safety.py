@@ -7,6 +7,9 @@ import typer
 from tvws_shared.cli import JsonFlag, progress, require_extra
 from tvws_sim.bench._verdict import CheckFlag, Target, conclude
 
+PROTECTED = 0.999
+OFFSETS_DB = (0.0, 3.0, 6.0, 10.0)
+
 
 def register(app: typer.Typer) -> None:
     app.command("safety")(bench_safety)
@@ -18,22 +21,32 @@ def bench_safety(
     check: CheckFlag = False,
     as_json: JsonFlag = False,
 ) -> None:
-    """The share of places protected, and of free ones granted, by `safe` and by `paper`."""
+    """The share of places protected, and of free ones granted, by `safe` and by `paper`.
+
+    `paper` gets the least δP that protects enough in each kind of world, or else the largest.
+    """
     require_extra("collector")
     from tvws_collector.settings.method import Method
-    from tvws_sim.hard_cases import CASES
-    from tvws_sim.study.grants import Grants
+    from tvws_sim.hard_cases import CASES, LEAST_GRANTED, Case
+    from tvws_sim.study.grants import Grants, Score
+
+    def score(cases: list[Case], method: Method) -> Score:
+        return Grants.pooled([case.grants(method) for case in cases]).score()
 
     figures, targets = {}, []
     with progress() as bar:
         for name, make in bar.track(CASES.items(), description="Mapping"):
             cases = [make(seed + run) for run in range(runs)]
-            safe, paper = (
-                Grants.pooled([case.grants(method) for case in cases]).score()
-                for method in (Method("safe"), Method("paper"))
-            )
+            for offset_db in OFFSETS_DB:
+                paper = score(cases, Method("paper", offset_db=offset_db))
+                if paper.protected >= PROTECTED:
+                    break
+            safe = score(cases, Method("safe"))
+            figures[f"{name}: paper's δP, dB"] = offset_db
             figures[f"{name}: paper protects"] = paper.protected
             figures[f"{name}: paper grants"] = paper.granted
-            figures[f"{name}: safe grants"] = safe.granted
-            targets.append(Target(f"{name}: safe protects", safe.protected, "at least", 0.999))
+            targets += [
+                Target(f"{name}: safe protects", safe.protected, "at least", PROTECTED),
+                Target(f"{name}: safe grants", safe.granted, "at least", LEAST_GRANTED[name]),
+            ]
     conclude(figures, targets, check=check, as_json=as_json)

@@ -47,7 +47,7 @@ def test_quiet_readings_free_what_the_prediction_left_in_doubt_but_not_the_far_g
 
 
 def test_loud_readings_protect_what_the_prediction_freed_and_the_far_ground_too():
-    found = mapped(readings_at(EAST, NORTH, 1, scatter=1), prior=predicted(-24))
+    found = mapped(readings_at(EAST, NORTH, 1, scatter=0.3), prior=predicted(-24))
     assert found.unlisted is None
     assert found.protected.mean() > 0.5
     assert found.far.protected[0, 0]

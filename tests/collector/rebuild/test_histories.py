@@ -196,6 +196,21 @@ def test_the_operator_can_set_a_witness_aside_or_erase_it(history):
     assert history.grants(*SPOTS) == [True] * 3
 
 
+def test_one_later_device_frees_only_its_own_path_within_a_witnesss_reach(history):
+    history.survey()
+    history.hear(SPOTS[0], 35)
+    history.add(EVERYWHERE[abs(EVERYWHERE - SPOTS[0]) < 400], -25, "liar")
+    assert history.grants(*SPOTS[:2]) == [False, False]
+    history.survey()
+    assert history.grants(SPOTS[1]) == [True]
+
+
+def test_a_witness_that_was_disproved_is_news_when_it_hears_the_station_again(history):
+    for free in (False, True, False):
+        history.survey() if free else history.hear(SPOTS[0], 35)
+        assert history.grants(SPOTS[1]) == [free]
+
+
 def test_the_record_grows_with_ground_and_not_with_readings_or_devices(history):
     sizes = []
     for lap in range(4):
@@ -214,3 +229,6 @@ def test_an_old_survey_frees_only_the_ground_that_a_listening_sensor_vouches_for
     for _ in range(24):
         history.add(np.full(3, -700 + 0j), -20, "sentinel")
     assert history.grants(-700, 700) == [True, False]
+    for _ in range(24):
+        history.add(np.full(3, -700 + 0j), -7, "sentinel")
+    assert history.grants(-700 + 400j) == [False]  # still quiet, but no longer as it was

@@ -12,20 +12,18 @@ from scipy import ndimage
 
 from tvws_collector.mapping import groups
 from tvws_collector.mapping.complete import variogram
-from tvws_collector.mapping.complete.tiles import HALO, TILE, Patches, Tiles
+from tvws_collector.mapping.complete.tiles import HALO, Patches, Tiles
 from tvws_shared.arrays import Bools, Floats
 
 # The trend's slope is expected to be within about this, in dB per square.
 USUAL_SLOPE = 0.5
-MAX_FITS = 3
 # A patch is left out of the fit if it adds this many times the usual variance of a prediction.
 EXTREME_PATCH = 6.0
 # Neighbours predict most of a hill, so it is this much higher than their misses show.
 BROAD_GAIN = 2.0
-# Where the misses in a window are smaller than usual, so is the stated error. They are pooled
-# with this many squares that missed just as expected.
+# Where the misses in a window this wide are smaller than chance explains, so is the stated error.
+# They are pooled with one more row of squares, which missed just as expected.
 SCALE_WINDOW = 25
-SCALE_PRIOR_SQUARES = 250
 
 
 @dataclass(frozen=True)
@@ -70,39 +68,34 @@ def krige(measured: Measurements) -> Field:
     residual = np.full(shape, np.nan)
     residual[known] = values[known] - trend_at
 
-    def fit(use: Bools) -> variogram.Roughness:
-        return variogram.fit(
-            np.where(use, residual, np.nan), measured.least_noise, measured.clipped
-        )
-
     # Further off than the longest range, the readings say next to nothing.
     near = ndimage.maximum_filter(known, 2 * int(variogram.RANGES[-1]) + 1)
-    roughness = fit(known)
-    for _ in range(MAX_FITS):
+
+    def solve(fitted_to: Bools) -> tuple[Tiles, Patches]:
+        some = np.where(fitted_to, residual, np.nan)
+        roughness = variogram.fit(some, measured.least_noise, measured.clipped)
         tiles = Tiles(known, at, residual[known], noise, roughness)
         tiles.solve(Patches(np.zeros(shape), np.zeros(shape)), near)
-        patches = _rough_patches(tiles.miss, tiles.miss_variance, known)
-        calm = known & (patches.sharp**2 < EXTREME_PATCH * np.median(tiles.miss_variance[known]))
-        if not known.sum() / 2 < calm.sum() < known.sum():
-            break
-        # A few cliffs made the whole area look rough: fit again without them.
-        roughness = fit(calm)
-        if roughness.between(1.0) > 0.8 * tiles.roughness.between(1.0):
-            break
+        return tiles, _rough_patches(tiles.miss, tiles.miss_variance, known)
+
+    tiles, patches = solve(known)
+    calm = known & (patches.sharp**2 < EXTREME_PATCH * np.median(tiles.miss_variance[known]))
+    if known.sum() / 2 < calm.sum() < known.sum():
+        tiles, patches = solve(calm)  # a few cliffs made the whole area look rough
     calm_sigma = np.sqrt(tiles.variance + trend_variance + tiles.roughness.nugget)
     tiles.solve(patches, ndimage.maximum_filter(patches.sharp + patches.broad > 0, 2 * HALO + 1))
     seen, expected = (
-        groups.window_total(layer, SCALE_WINDOW) + SCALE_PRIOR_SQUARES
+        groups.window_total(layer, SCALE_WINDOW) + SCALE_WINDOW
         for layer in (tiles.miss**2 / tiles.miss_variance, known)
     )
-    scale = np.sqrt(np.minimum(seen / expected, 1))
+    scale = np.sqrt(np.minimum((seen + 2 * np.sqrt(2 * seen)) / expected, 1))
 
     roughness = tiles.roughness
     midway = 2 * roughness.between(0.5) - roughness.between(1.0) / 2 - 1.5 * roughness.nugget
     return Field(
-        mean=trend + _without_seams(tiles.mean, known),
+        mean=trend + tiles.mean,
         sigma=scale * np.sqrt(tiles.variance + trend_variance + roughness.nugget),
-        calm_sigma=scale * calm_sigma,
+        calm_sigma=calm_sigma,
         patch=patches.sharp,
         detail=float(np.sqrt(max(midway, 0))),
     )
@@ -118,13 +111,7 @@ def krige_about(prior: Floats, measured: Measurements) -> Field:
     at, noise = measured.places[known], measured.noise[known]
     tiles = Tiles(known, at, residual[known], noise, roughness)
     tiles.solve(Patches(*np.zeros((2, *prior.shape))), np.ones(prior.shape, bool))
-    return Field.smooth(prior + _without_seams(tiles.mean, known), np.sqrt(tiles.variance))
-
-
-def _without_seams(mean: Floats, known: Bools) -> Floats:
-    """Far from any measurement, neighbouring tiles rest on different ones: blend them there."""
-    far = np.interp(ndimage.distance_transform_edt(~known), (TILE - 1, 1.5 * TILE), (0, 1))
-    return np.asarray(mean + far * (ndimage.gaussian_filter(mean, TILE / 3) - mean))
+    return Field.smooth(prior + tiles.mean, np.sqrt(tiles.variance))
 
 
 def _centres(shape: tuple[int, ...]) -> Floats:

@@ -74,12 +74,12 @@ class Tiles:
         own = int(np.sum(away < TILE / 2))  # the tile's own measurements come last
 
         targets = np.indices(shape).reshape(2, -1).T + np.array([top, left])
-        distance = spatial.distance.cdist(np.r_[self._at[near], targets], self._at[near])
+        distance = spatial.distance.cdist(np.concatenate([self._at[near], targets]), self._at[near])
         scaled = distance * _STEPS
         index = scaled.astype(np.intp)
         covariance = self._covariance[index] + self._slope[index] * (scaled - index)
         homes = tuple(self._home[near].T)
-        sharp, broad = (np.r_[p[homes], p[tile].ravel()] for p in (patches.sharp, patches.broad))
+        sharp, broad = (np.append(p[homes], p[tile]) for p in (patches.sharp, patches.broad))
         if sharp.any():
             covariance += np.outer(sharp, sharp[:count]) * np.exp(-distance / SHARP_RANGE)
         if broad.any():

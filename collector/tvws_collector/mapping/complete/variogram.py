@@ -136,4 +136,6 @@ def _fit_variogram(residual: Floats, noise: Floats) -> Floats:
     # Relative errors count, and short lags most: they are best measured and decide the kriging.
     few_pairs = np.sqrt(in_band[used] / (in_band[used] + np.sum(weight**2)))
     scale = few_pairs / np.maximum(seen, sampling) / LAG_EDGES[1:][: len(used)][used]
-    return np.asarray(optimize.nnls(design * scale[:, None], (seen - sampling) * scale)[0])
+    return np.asarray(
+        optimize.nnls(design * scale[:, None], (seen - sampling) * scale, maxiter=1000)[0]
+    )

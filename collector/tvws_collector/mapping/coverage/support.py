@@ -42,7 +42,9 @@ class Support:
         fresh = known = nearness.well_measured(young, area, gap_m)
         if (age_days > recent_days).any():
             recent = stays.select(age_days <= recent_days)
-            quiet = recent.select(entries.is_quiet(recent, threshold_dbm))
+            # Where the signal has risen, the recent readings do not agree with the old ones.
+            agree = np.isinf(evidence.rose_s[recent.square])
+            quiet = recent.select(agree & entries.is_quiet(recent, threshold_dbm))
             fresh = nearness.well_measured(recent, area, gap_m) | nearness.watched(
                 quiet, area, gap_m
             )

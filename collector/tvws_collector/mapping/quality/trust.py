@@ -24,7 +24,6 @@ MAX_GAIN_ERROR_DB = 9.0
 EDGE_DB = 4.0  # either side of the threshold
 MIN_DENIALS = 5
 MIN_SILENT_READINGS = 20
-MAX_JUMP_SHARE = 0.2
 MIN_STUCK_SQUARES = 10
 STUCK_DB = 0.02
 
@@ -46,14 +45,11 @@ class Fleet:
 
     named: Bools
     vouched: Bools  # by the operator
-    jump_share: Floats  # of its moves, those that were impossible
     states_floor: Bools  # as our agent does, which tests its own hearing
 
 
 def judge(visits: Visits, area: Area, threshold_dbm: float, fleet: Fleet) -> Trust:
     comparison = _Comparison(visits, fleet.vouched)
-    for device in np.flatnonzero(fleet.jump_share > MAX_JUMP_SHARE):
-        comparison.discount(int(device), "moves faster than any vehicle")
     comparison.find_stuck(threshold_dbm, fleet.named)
     for _ in range(4):
         before = comparison.discounted.sum()

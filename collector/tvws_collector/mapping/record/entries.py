@@ -27,7 +27,12 @@ def heard(
 ) -> ProtectionRecord:
     """The loud stays that are no accident: sure by themselves, borne out, or warnings."""
     stays, warnings = evidence.stays, evidence.warnings
-    borne_out = covered | hotspots.hot_squares(evidence.samples, area, threshold_dbm)
+    samples, size = evidence.samples, area.side**2
+    borne_out = covered | hotspots.hot_squares(samples, area, threshold_dbm)
+    # The estimate gives old readings little weight, so their own mean speaks for them.
+    old = groups.greatest(samples.square, samples.fresh, size) < 0.5
+    over_db = groups.total(samples.square, samples.level_dbm - threshold_dbm, size)
+    borne_out |= (old & (over_db >= 0)).reshape(area.shape)
     sure = is_loud(stays, threshold_dbm, SURE_STAY_SIGMAS)
     sure |= is_loud(stays, threshold_dbm) & borne_out.flat[stays.square]
     warnings = warnings.select(is_loud(warnings, threshold_dbm))

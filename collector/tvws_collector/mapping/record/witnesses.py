@@ -1,6 +1,6 @@
 """A loud witness protects as far as its signal would carry, until later readings disagree.
 
-A witness is an entry of the record that the readings around it, all older, did not expect.
+A witness is an entry of the record that the older readings around it did not expect.
 """
 
 from dataclasses import dataclass
@@ -26,6 +26,7 @@ NEWS_DB = 15.0
 @dataclass(frozen=True)
 class Alarm:
     witnesses: tuple[Witness, ...]  # the loudest place of each device
+    raised_by: Bools  # by device
     since_s: Floats  # by square, the time before which its readings say nothing; -inf if none
 
 
@@ -47,11 +48,12 @@ def raise_alarm(
     np.minimum.at(first_s, square, record.first_s)
     around = believed.select(np.isinf(first_s[believed.square]))
     if not record.first_s.any():
-        return Alarm((), since_s)
+        return Alarm((), np.zeros(len(names), bool), since_s)
     first_s, places_m = first_s[square], np.column_stack([east_m, north_m])
     news = first_s >= evidence.rose_s[square] - STAY_S
     if len(around):
-        news |= _is_news(record.level_dbm, first_s, places_m, around, threshold_dbm)
+        before_s = np.minimum(first_s, record.last_s - STAY_S)
+        news |= _is_news(record.level_dbm, before_s, places_m, around, threshold_dbm)
     if len(quiet):
         distance_m, near = nearest_stays(quiet, places_m)
         later = (quiet.time_s[near] >= first_s[:, None]) & (distance_m > SAME_PLACE_M)
@@ -71,18 +73,22 @@ def raise_alarm(
         reached = across_m**2 + along_m**2 <= reach_m**2
         since_s[reached] = np.maximum(since_s[reached], first_s[entry])
         witnesses[device] = Witness(device, lat, lon, round(level_dbm, 1), round(reach_m), last_s)
-    return Alarm(tuple(sorted(witnesses.values(), key=lambda w: -w.level_dbm)), since_s)
+    return Alarm(
+        tuple(sorted(witnesses.values(), key=lambda w: -w.level_dbm)),
+        np.isin(names, list(witnesses)),
+        since_s,
+    )
 
 
 def _is_news(
-    level_dbm: Floats, first_s: Floats, places_m: Floats, around: Stays, threshold_dbm: float
+    level_dbm: Floats, before_s: Floats, places_m: Floats, around: Stays, threshold_dbm: float
 ) -> Bools:
     """Whether the nearest squares were measured earlier, and taken together were far quieter."""
     mean_dbm = groups.mean(around.square, around.level_dbm, around.count)
-    newest = around.select(groups.rank(around.square, -around.time_s) == 0)
-    distance_m, near = nearest_stays(newest, places_m)
-    older = newest.time_s[near] < first_s[:, None] - STAY_S
-    before_dbm = mean_dbm[newest.square[near]]
+    oldest = around.select(groups.rank(around.square, around.time_s) == 0)
+    distance_m, near = nearest_stays(oldest, places_m)
+    older = oldest.time_s[near] < before_s[:, None]
+    before_dbm = mean_dbm[oldest.square[near]]
     free_dbm, carried_dbm = (
         groups.ratio((levels * older).sum(1), older.sum(1), np.inf)
         for levels in (before_dbm, before_dbm + distance_m / CARRY_M_PER_DB)

@@ -102,16 +102,16 @@ def test_spikes_are_dropped_and_do_not_move_the_map():
     assert np.abs(spiked.power_dbm - clean.power_dbm).mean() < 0.1
 
 
-def test_a_wild_fix_is_dropped_and_a_device_that_teleports_is_discounted():
+def test_a_wild_fix_is_dropped_and_so_are_those_of_a_device_that_teleports():
     east, north = np.linspace(-1100, 1100, 200), np.zeros(200)
     north[100] = 900
     car = readings_at(east, north, -10, devices=1, time_s=NOW + np.arange(200))
     assert mapped(car).dropped["impossible movement"] == 1
     assert not discounted(mapped(car))
     forged = readings_at(EAST, NORTH, -10, devices=1, time_s=NOW + np.arange(len(EAST)))
-    assert "faster" in discounted(mapped(forged))["unit-0"]
+    assert mapped(forged).dropped["impossible movement"] > 0.8 * len(forged)
     # With no device column, the rows may be those of many devices.
-    assert not discounted(mapped(replace(forged, devices=("unnamed",))))
+    assert "impossible movement" not in mapped(replace(forged, devices=("unnamed",))).dropped
 
 
 def test_deaf_devices_are_caught_where_tv_is_only_just_over_the_floor():
