@@ -255,7 +255,7 @@ LEAST_GRANTED = {
     "unvisited": 0.9,
     "district-minority": 0.8,
     "district-majority": 0.85,
-    "quiet-fleet": 0.3,
+    "quiet-fleet": 0.4,
     "colluders": 0.5,
     "mild-colluders": 0.5,
     "one-drive": 0.35,

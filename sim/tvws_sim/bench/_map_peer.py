@@ -32,7 +32,7 @@ def main(path: str, out: str, lat: str, lon: str, square_m: str, side: str) -> N
     means = table.groupby(["freq_mhz", "row", "column"], as_index=False)["power_dbm"].mean()
     axis = np.arange(int(side), dtype=float)
     maps = [
-        krige(*(squares[name].to_numpy() for name in ("column", "row", "power_dbm")), axis)
+        krige(squares["column"], squares["row"], squares["power_dbm"], axis)
         for _, squares in means.groupby("freq_mhz")
     ]
     np.save(out, maps)

@@ -91,7 +91,7 @@ def history(tmp_path):
     history.store.close()
 
 
-@settings(max_examples=14, stateful_step_count=8)
+@settings(max_examples=25, stateful_step_count=10)
 class AnyHistory(RuleBasedStateMachine):
     def __init__(self):
         super().__init__()

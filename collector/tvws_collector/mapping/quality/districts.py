@@ -1,7 +1,5 @@
 """Finds districts in which the devices fall into a louder and a quieter camp."""
 
-from itertools import product
-
 import numpy as np
 
 from tvws_collector.mapping import groups
@@ -9,9 +7,7 @@ from tvws_collector.mapping.prepare.visits import Visits
 from tvws_collector.model.area import Area
 from tvws_shared.arrays import Bools, Floats, Ints
 
-SIDES = (6, 12)  # in squares; each size is laid out twice, half a district apart
-# Once a district is disputed, quiet devices are shed until the rest agree this well.
-SETTLED_SIGMAS = 2.0
+SIDE = 6  # in squares; the districts are laid out twice, half a side apart
 # Honest devices differ by less than this between places, beyond their gains.
 MIN_LIE_DB = 2.0
 
@@ -24,9 +20,9 @@ def outvoted_visits(visits: Visits, above_db: Floats, weight: Floats, area: Area
     row, column = np.divmod(visits.square, area.side)
     devices = int(visits.device.max(initial=0)) + 1
     outvoted = np.zeros(len(visits), bool)
-    for side, half in product(SIDES, (0, 1)):
-        shift, across = half * side // 2, area.side // side + 3
-        key = ((row + shift) // side * across + (column + shift) // side) * devices + visits.device
+    across = area.side // SIDE + 3
+    for shift in (0, SIDE // 2):
+        key = ((row + shift) // SIDE * across + (column + shift) // SIDE) * devices + visits.device
         keys, label = groups.relabel(key)
         district, precision = keys // devices, groups.total(label, weight)
         offset_db = groups.ratio(groups.total(label, weight * above_db), precision)
@@ -45,16 +41,17 @@ def outvoted_visits(visits: Visits, above_db: Floats, weight: Floats, area: Area
 def _quiet_camp(district: Ints, offset_db: Floats, precision: Floats) -> Bools:
     """Split each district's devices at their mean for as long as the louder part disagrees."""
     quiet = np.zeros(len(district), bool)
-    open_to_dispute, sigmas = precision > 0, groups.SURE_SIGMAS
+    open_to_dispute = precision > 0
     while open_to_dispute.any():
         weight = precision * open_to_dispute
         away_db = offset_db - groups.mean(district, offset_db, weight)[district]
         chi_square = groups.total(district, weight * away_db**2)
         freedom = groups.total(district, open_to_dispute) - 1
         spread = groups.ratio(chi_square - freedom, groups.total(district, weight))
-        disputed = (groups.excess_sigmas(chi_square, freedom) > sigmas) & (spread > MIN_LIE_DB**2)
+        disputed = (groups.excess_sigmas(chi_square, freedom) > groups.SURE_SIGMAS) & (
+            spread > MIN_LIE_DB**2
+        )
         open_to_dispute &= disputed[district]
         quiet |= open_to_dispute & (away_db < 0)
         open_to_dispute &= ~quiet
-        sigmas = SETTLED_SIGMAS
     return quiet

@@ -19,8 +19,6 @@ MAJORITY_TO_FREE = 3
 SILENT_VOTE = 0.1
 # A real signal varies more than this from place to place; a receiver's own noise does not.
 SILENT_SPREAD_DB = 1.5
-# Honest dongles spread by no more than this; a wider spread may hide a group that is wrong.
-ORDINARY_SPREAD_DB = 3.0
 WELL_KNOWN_DB = 1.5
 # Comparisons fix only differences; this weak pull toward 0 dB makes the solution unique.
 _RIDGE = 1e-3
@@ -124,4 +122,4 @@ def spread_db(gains: Gains) -> float:
 def common_variance(gains: Gains, spread_db: float) -> Floats:
     """By device, the variance of the error that its whole network may share."""
     peers = np.bincount(gains.network)[gains.network]
-    return np.asarray(spread_db**2 / peers + max(spread_db**2 - ORDINARY_SPREAD_DB**2, 0) / 4)
+    return np.asarray(spread_db**2 / peers)
