@@ -13,7 +13,7 @@ def register(app: typer.Typer) -> None:
 
 
 def chain(
-    streets: Annotated[int, typer.Option(min=3, max=40, help="Streets, 160 m apart.")] = 7,
+    streets: Annotated[int, typer.Option(min=5, max=40, help="Streets, 160 m apart.")] = 5,
     seed: Annotated[int, typer.Option(min=0, help="Of the random numbers.")] = 1,
     check: CheckFlag = False,
     as_json: JsonFlag = False,
