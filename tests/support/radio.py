@@ -42,6 +42,8 @@ def agent(*arguments):
     out, err, status = io.StringIO(), io.StringIO(), 0
     with (
         mock.patch.multiple(sys, argv=["tvws-agent", *map(str, arguments)], stdin=io.StringIO()),
+        # The commands that run until stopped would otherwise take over the test run's Ctrl-C.
+        mock.patch("signal.signal"),
         contextlib.redirect_stdout(out),
         contextlib.redirect_stderr(err),
     ):

@@ -17,7 +17,7 @@ def library(knows=None, fork=False):
     folder = Path(tempfile.mkdtemp(prefix="librtlsdr-"))
     atexit.register(shutil.rmtree, folder)
     path = folder / "librtlsdr.so.0"
-    flags = ["-O2", "-shared", "-fPIC", *[f'-DKNOWS="{knows}"'] * bool(knows), *["-DFORK"] * fork]
+    flags = ["-O1", "-shared", "-fPIC", *[f'-DKNOWS="{knows}"'] * bool(knows), *["-DFORK"] * fork]
     source = Path(__file__).with_name("librtlsdr.c")
     subprocess.run([program("cc"), *flags, "-o", path, source, "-lm"], check=True)
     return path

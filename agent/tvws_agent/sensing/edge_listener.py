@@ -89,12 +89,13 @@ class EdgeListener:
             self._listen(high, channel, MIN_PILOT_SAMPLES)
         yield self._look(channel, gain_db, kinds, low, high)
         # Each retune costs time, so the edges take few turns. The upper is last, to be shared.
-        for wanted in (min(MIN_PILOT_SAMPLES + PILOT_SAMPLES, self._dwell_samples), math.inf):
-            for tuning in (low, high):
-                while tuning.gains_db and tuning.samples < min(wanted, self._dwell_samples):
-                    left = self._dwell_samples - tuning.samples
-                    self._listen(tuning, channel, min(max(left, MIN_PILOT_SAMPLES), PILOT_SAMPLES))
-                    yield self._look(channel, gain_db, kinds, low, high)
+        brief = min(MIN_PILOT_SAMPLES + PILOT_SAMPLES, self._dwell_samples)
+        full = self._dwell_samples
+        for tuning, wanted in ((high, brief), (low, brief), (low, full), (high, full)):
+            while tuning.gains_db and tuning.samples < wanted:
+                left = full - tuning.samples
+                self._listen(tuning, channel, min(max(left, MIN_PILOT_SAMPLES), PILOT_SAMPLES))
+                yield self._look(channel, gain_db, kinds, low, high)
 
     def _listen(self, tuning: _Tuning, channel: Channel, samples: int) -> None:
         """A neighbour that clips the converter or blocks the tuner costs one step of gain."""

@@ -21,6 +21,8 @@ from tvws_agent.sources.base import (
 )
 from tvws_agent.sources.dongle_worker import Read, Reply, Start
 from tvws_shared.channels import Channel
+from tvws_shared.cli import require_extra
+from tvws_shared.errors import TvwsError
 
 SETTLE_S = 0.01
 # A Pi needs seconds to start Python and to reset the dongle.
@@ -106,6 +108,10 @@ class Dongle:
 
     def _open(self) -> _Worker:
         if self._worker is None:
+            try:
+                require_extra("rtlsdr")
+            except TvwsError as error:
+                raise RadioError(str(error)) from None
             self._worker = _Worker()
             timeout_s = self._start.timeout_s + _START_ALLOWANCE_S
             with self._stopping_on_error():

@@ -11,7 +11,6 @@ from types import ModuleType
 from typing import Any
 
 from tvws_agent.sources.base import FIXED_IF_MODE
-from tvws_shared.cli import require_extra
 from tvws_shared.errors import TvwsError
 
 # pyrtlsdr will not import without these, which only its authors' fork of librtlsdr has.
@@ -52,7 +51,6 @@ class UsbDevice:
 
 class Driver:
     def __init__(self, library: Path | None) -> None:
-        require_extra("rtlsdr")
         name = str(library.absolute()) if library else _find_library()
         try:
             self._library = _Library(name)

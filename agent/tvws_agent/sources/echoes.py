@@ -46,6 +46,8 @@ class Echoes:
         self, from_centre_hz: Floats, doppler_hz: Floats, start_s: float, span_s: float
     ) -> Floats:
         """The mean gain at each frequency during a capture."""
+        if len(self.gains) == 1:
+            return np.ones(len(from_centre_hz))
         times_s = start_s + span_s * np.arange(_INSTANTS) / _INSTANTS
         heard = self.paths(from_centre_hz) @ np.exp(2j * np.pi * np.outer(doppler_hz, times_s))
         return np.asarray(np.mean(np.abs(heard) ** 2, axis=1))

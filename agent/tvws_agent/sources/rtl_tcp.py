@@ -33,6 +33,8 @@ SETTLE_S = 0.15
 # The server sends blocks of this size, and the one under way holds old samples.
 _BLOCK_BYTES = 256 * 1024
 _BYTES_PER_S = 2 * RATE_HZ
+# Kept after a long capture, while that is being worked on: a quarter of a second.
+_AHEAD_BYTES = _BYTES_PER_S // 4
 # The dongle's clock may run slower than ours by this much.
 _CLOCK_TOLERANCE = 200e-6
 _GREETING = struct.Struct(">4sII")
@@ -84,23 +86,28 @@ class _Stream:
         self, tuning: tuple[float, float], settle_s: float, size: int, timeout_s: float
     ) -> bytearray:
         """The first `size` bytes that are surely of this frequency and gain."""
-        after_s, stale_bytes = time.monotonic(), 0
-        if tuning != self._tuning:
+        retuned = tuning != self._tuning
+        if retuned:
             self._tuning = centre_hz, gain_db = tuning
             self.send(_Command.FREQUENCY, round(centre_hz))
             self.send(_Command.GAIN, round(10 * gain_db))
-            after_s, stale_bytes = time.monotonic() + settle_s, _BLOCK_BYTES
+        after_s = time.monotonic() + settle_s * retuned
         with self._changed:
             self._wait_for_byte(1, timeout_s, "it greets but sends no samples; restart it")
-            sampled = (max(after_s, time.monotonic()) - self._origin_s) * _BYTES_PER_S
-            # I and Q come in pairs, counted from the first byte.
-            self._keep_from = 2 * math.ceil((max(sampled, self._received) + stale_bytes) / 2)
-            self._keep_until, self._kept = self._keep_from + size, bytearray()
-            wait_s = timeout_s + after_s - time.monotonic() + size / _BYTES_PER_S
-            self._wait_for_byte(
-                self._keep_until, wait_s, "samples stopped, or the link carries under 39 Mbit/s"
+            sampled = max((after_s - self._origin_s) * _BYTES_PER_S, self._received)
+            if retuned or sampled >= self._keep_until:
+                # I and Q come in pairs, counted from the first byte.
+                self._keep_from = 2 * math.ceil((sampled + _BLOCK_BYTES * retuned) / 2)
+                self._kept = bytearray()
+            # A long capture is often followed by another, which then need not start from nothing.
+            end = self._keep_from + size
+            self._keep_until = max(
+                end + _AHEAD_BYTES * (size > _BLOCK_BYTES), self._keep_from + len(self._kept)
             )
-            return self._kept
+            wait_s = timeout_s + after_s - time.monotonic() + size / _BYTES_PER_S
+            self._wait_for_byte(end, wait_s, "samples stopped, or the link carries under 39 Mbit/s")
+            taken, self._kept, self._keep_from = self._kept[:size], self._kept[size:], end
+            return taken
 
     def close(self) -> None:
         with contextlib.suppress(OSError):

@@ -25,7 +25,7 @@ CHANNELS = (20, 21)
 @pytest.fixture(scope="module", autouse=True)
 def _short_passband():
     with pytest.MonkeyPatch.context() as monkeypatch:
-        monkeypatch.setitem(measure_noise.__kwdefaults__, "passband_s", 0.3)
+        monkeypatch.setitem(measure_noise.__kwdefaults__, "passband_s", 0.15)
         yield
 
 

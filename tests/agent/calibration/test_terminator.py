@@ -31,7 +31,7 @@ def read(level_dbm, calibration, model=DONGLE, **settings):
 @pytest.fixture(scope="module")
 def calibration(tmp_path_factory):
     path = tmp_path_factory.mktemp("terminator") / "calibration.json"
-    save_calibration(calibrate(DONGLE, passband_s=3), path)
+    save_calibration(calibrate(DONGLE, passband_s=2), path)
     return load_calibration(path)
 
 

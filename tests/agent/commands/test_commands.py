@@ -92,7 +92,7 @@ def test_an_agent_killed_mid_batch_delivers_each_spooled_reading_once(broker, co
         # The collector has the first batch already, as if only its acknowledgement was lost.
         with Probe(broker.settings) as probe:
             probe.deliver(listener.batches[:1])
-        result = run("tvws-agent", "run", config(broker.settings), "--sweeps=1", "--json")
+        result = agent_command("run", config(broker.settings), "--sweeps=1", "--json")
         summary = json.loads(result.stdout)
         assert (summary["stored"], summary["spooled"]) == (len(spooled) + 1, 0)
         assert stored_times(collector)[:-1] == spooled
@@ -132,7 +132,7 @@ def test_run_takes_positions_from_gpsd_and_stops_cleanly(broker, listener, gpsd,
 def test_run_follows_a_track_to_its_end(broker, listener, config, tmp_path):
     track = tmp_path / "drive.nmea"
     track.write_text("".join(rmc(1.5e9 + t, LAT + t * 2e-4, LON) for t in range(4)))
-    result = run("tvws-agent", "run", config(broker.settings), "--track", track)
+    result = agent_command("run", config(broker.settings), "--track", track)
     assert result.returncode == 0, result.stderr
     lats = sorted(spot.lat for batch in listener.batches for spot in batch.spots)
     assert LAT <= lats[0] <= lats[-1] <= LAT + 6e-4
@@ -221,7 +221,7 @@ def test_query_and_lease_grant_where_the_map_is_free(broker, config, tmp_path):
 
 @pytest.mark.parametrize("arguments", [["query"], ["lease", "--channel=1"]])
 def test_silence_is_a_no(broker, config, arguments):
-    result = run("tvws-agent", *arguments, config(broker.settings), "--timeout-s=0.5")
+    result = agent_command(*arguments, config(broker.settings), "--timeout-s=0.5")
     assert result.returncode == 1
     assert "no transmission" in result.stdout.lower()
 
@@ -254,7 +254,7 @@ def test_tls_and_credentials_against_the_stations_own_broker(config, tmp_path):
     with SecuredStation(tmp_path / "station") as station:
         account = station.enrol("van")
         with Listener(station.collector_account) as listener:
-            assert run("tvws-agent", "run", config(account), "--sweeps=2").returncode == 0
+            assert agent_command("run", config(account), "--sweeps=2").returncode == 0
             assert len(times_in(set(listener.payloads))) == 2
         for key, wrong in [("password", "wrong"), ("ca_file", None)]:
             broker = replace(account, tls=True, **{key: wrong})

@@ -28,8 +28,9 @@ def test_every_standard_is_found_9_db_under_the_noise_with_a_poor_crystal(profil
     model = SyntheticModel(kind, ppm=(-90, 90)[len(kind) % 2])
     (reading,) = simulated(profile, {30: -109}, model, dwell_s=0.3).sweep()
     assert (reading.detector, reading.flags) == ("edges", 0)
-    # A station that is moved off centre shows at one edge only, and its margin covers that.
-    assert reading.signal_dbm == pytest.approx(-109, abs=4.5 if kind[-1] in "+-" else 2)
+    off_centre = model.standard(reading.channel).offset_hz
+    # A station that is moved off centre shows less at one edge, and its margin covers that.
+    assert reading.signal_dbm == pytest.approx(-109, abs=4.5 if off_centre else 2)
     assert at_most_dbm(reading) > -109
 
 

@@ -1,9 +1,13 @@
 """Debian's real rtl_tcp, on the stand-in librtlsdr."""
 
+import contextlib
+import itertools
 import socket
 import struct
 import threading
+import time
 
+import numpy as np
 import pytest
 
 from support.machine import free_port
@@ -39,6 +43,30 @@ def test_queued_samples_of_the_old_frequency_are_never_used(dongle, sensor_on):
         resume.wait(1.5)
         threading.Timer(0.6, resume.set).start()
         assert power_dbfs(source, 530) < -40
+
+
+def test_captures_at_one_tuning_are_unbroken_whatever_was_kept_ahead(sensor_on):
+    """The stream is a count, so each sample tells its own place."""
+    with socket.create_server(("127.0.0.1", 0)) as server:
+
+        def count():
+            with server.accept()[0] as client, contextlib.suppress(OSError):
+                client.sendall(struct.pack(">4sII", b"RTL0", 5, 29))
+                start_s = time.monotonic()
+                for block in itertools.count():
+                    time.sleep(max(start_s + block / 50 - time.monotonic(), 0))
+                    client.sendall((np.arange(48_000) + 48_000 * block).astype("<u2").tobytes())
+
+        counting = threading.Thread(target=count)
+        counting.start()
+        with sensor_on(source=f"rtl_tcp://127.0.0.1:{server.getsockname()[1]}") as one:
+            sizes = (300_000, 1000, 200_000, 200_000)
+            taken = [one.source.capture(515e6, 0, size).iq.view("<u2") for size in sizes]
+            end = one.source._stream._keep_from
+        counting.join()
+    assert [len(part) for part in taken] == list(sizes)
+    assert all((np.diff(part) == 1).all() for part in taken)
+    assert taken[-1][-1] == (end // 2 - 1) % 65536
 
 
 def test_a_server_that_greets_and_sends_nothing_is_given_up_and_tried_again(dongle, sensor_on):
