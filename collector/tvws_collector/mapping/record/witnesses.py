@@ -25,7 +25,7 @@ NEWS_DB = 15.0
 
 @dataclass(frozen=True)
 class Alarm:
-    witnesses: tuple[Witness, ...]  # the loudest place of each device
+    witnesses: tuple[Witness, ...]  # of each device, the place that reaches furthest
     raised_by: Bools  # by device
     since_s: Floats  # by square, the time before which its readings say nothing; -inf if none
 
@@ -46,21 +46,20 @@ def raise_alarm(
     # A square is as new as its oldest entry.
     first_s = np.full(area.side**2, np.inf)
     np.minimum.at(first_s, square, record.first_s)
-    around = believed.select(np.isinf(first_s[believed.square]))
     if not record.first_s.any():
         return Alarm((), np.zeros(len(names), bool), since_s)
     first_s, places_m = first_s[square], np.column_stack([east_m, north_m])
     news = first_s >= evidence.rose_s[square] - STAY_S
-    if len(around):
+    if len(believed):
         before_s = np.minimum(first_s, record.last_s - STAY_S)
-        news |= _is_news(record.level_dbm, before_s, places_m, around, threshold_dbm)
+        news |= _is_news(record.level_dbm, before_s, places_m, believed, threshold_dbm)
     if len(quiet):
         distance_m, near = nearest_stays(quiet, places_m)
         later = (quiet.time_s[near] >= first_s[:, None]) & (distance_m > SAME_PLACE_M)
         news &= ~two_agree(quiet.device[near], later, vouched)
 
     witnesses: dict[str, Witness] = {}
-    for entry in np.flatnonzero(news)[np.argsort(record.level_dbm[news])]:
+    for entry in np.flatnonzero(news):
         device, lat, lon, level_dbm, _, last_s = next(record.select(np.array([entry])).rows())
         # A car that drove in or out of silence has itself shown how far the signal carries.
         own = np.array([name == device for name in names])[quiet.device]
@@ -72,7 +71,8 @@ def raise_alarm(
         across_m, along_m = area.axis_m - east_m[entry], area.axis_m[:, None] - north_m[entry]
         reached = across_m**2 + along_m**2 <= reach_m**2
         since_s[reached] = np.maximum(since_s[reached], first_s[entry])
-        witnesses[device] = Witness(device, lat, lon, round(level_dbm, 1), round(reach_m), last_s)
+        found = Witness(device, lat, lon, round(level_dbm, 1), round(reach_m), last_s)
+        witnesses[device] = max(witnesses.get(device, found), found, key=lambda w: w.reach_m)
     return Alarm(
         tuple(sorted(witnesses.values(), key=lambda w: -w.level_dbm)),
         np.isin(names, list(witnesses)),
@@ -81,14 +81,13 @@ def raise_alarm(
 
 
 def _is_news(
-    level_dbm: Floats, before_s: Floats, places_m: Floats, around: Stays, threshold_dbm: float
+    level_dbm: Floats, before_s: Floats, places_m: Floats, believed: Stays, threshold_dbm: float
 ) -> Bools:
     """Whether the nearest squares were measured earlier, and taken together were far quieter."""
-    mean_dbm = groups.mean(around.square, around.level_dbm, around.count)
-    oldest = around.select(groups.rank(around.square, around.time_s) == 0)
+    oldest = believed.select(groups.rank(believed.square, believed.time_s) == 0)
     distance_m, near = nearest_stays(oldest, places_m)
     older = oldest.time_s[near] < before_s[:, None]
-    before_dbm = mean_dbm[oldest.square[near]]
+    before_dbm = oldest.level_dbm[near]
     free_dbm, carried_dbm = (
         groups.ratio((levels * older).sum(1), older.sum(1), np.inf)
         for levels in (before_dbm, before_dbm + distance_m / CARRY_M_PER_DB)
