@@ -16,7 +16,7 @@ from support.machine import command, is_listening, run, wait_until
 from support.mosquitto import Mosquitto
 from tvws_collector.mapping.quality.cleanse import MAX_SPEED_M_S
 from tvws_sim.demo.routes import Streets
-from tvws_sim.demo.town import LAKE, LAKE_RADIUS_M, Town
+from tvws_sim.demo.paper_town import LAKE, LAKE_RADIUS_M, Town
 
 pytestmark = pytest.mark.timeout(600)
 

@@ -10,7 +10,7 @@ from tvws_agent import Client
 from tvws_shared.answers import Space
 from tvws_shared.errors import TvwsError
 from tvws_shared.mqtt import BrokerSettings
-from tvws_sim.demo.town import LANDMARKS, Landmark, Town
+from tvws_sim.demo.paper_town import LANDMARKS, Landmark, Town
 from tvws_sim.worlds import World
 
 ASK_AGAIN = 5

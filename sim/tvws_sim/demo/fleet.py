@@ -18,7 +18,7 @@ from tvws_agent.settings.radio import RadioSettings
 from tvws_shared.errors import TvwsError
 from tvws_shared.mqtt import BrokerSettings
 from tvws_sim.demo.routes import Streets
-from tvws_sim.demo.town import Town
+from tvws_sim.demo.paper_town import Town
 from tvws_sim.demo.vehicle import DrawnRadio, Vehicle
 
 CROWD = 24

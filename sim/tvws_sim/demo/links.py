@@ -5,7 +5,7 @@ from contextlib import ExitStack
 from tvws_agent import Client, Lease
 from tvws_shared.mqtt import BrokerSettings
 from tvws_sim.demo.answers import client_for
-from tvws_sim.demo.town import Town
+from tvws_sim.demo.paper_town import Town
 
 # Metres east and north, and the channel.
 _SITES = ((-1300, -500, 1), (-1000, 400, 1), (-600, -1200, 2), (-1500, 900, 2))

@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from tvws_collector.model.area import Area
 from tvws_shared.arrays import Floats, Ints
-from tvws_sim.demo.town import is_lake
+from tvws_sim.demo.paper_town import is_lake
 
 BLOCK_M = 240.0
 BLOCKS_PER_ROUTE = 400

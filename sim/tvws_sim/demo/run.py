@@ -23,7 +23,7 @@ from tvws_sim import crowds, worlds
 from tvws_sim.demo.answers import Comparison, compare
 from tvws_sim.demo.fleet import WITH_IQ, DemoFleet
 from tvws_sim.demo.links import Links
-from tvws_sim.demo.town import LANDMARKS, Town
+from tvws_sim.demo.paper_town import LANDMARKS, Town
 from tvws_sim.study import grants
 
 CONNECT_TIMEOUT_S = 30.0

@@ -16,7 +16,7 @@ from tvws_shared.arrays import Floats
 from tvws_shared.channels import Channel
 from tvws_sim.crowds import Detector
 from tvws_sim.demo.routes import Route
-from tvws_sim.demo.town import Town
+from tvws_sim.demo.paper_town import Town
 
 GPS_ACCURACY_M = 5.0
 # Shadowing holds for a second, so that all the hops of one measurement hear the same.
