@@ -14,7 +14,7 @@ from tvws_shared.reports import Batch, Level, Setup, Spot
 
 PROFILE = load_profile("us")
 CELL = Cell("bench", 42.35, -83.05)
-AREA = Area.around(CELL, PROFILE)
+AREA = Area.around(CELL, PROFILE).narrowed(6880)  # where the crowd drives
 SWEEP_S, SPEED_M_S = 12.0, 12.0
 _BANDS, _DRAWS = 32, 32
 
