@@ -1,5 +1,6 @@
 """The package as users install it: outside the checkout, from a wheel and from a git URL."""
 
+import csv
 import os
 import re
 import shutil
@@ -98,8 +99,21 @@ def test_the_wheel_holds_every_file_of_the_packages_and_the_licence(wheel):
 
 
 @pytest.mark.parametrize("source", ["full", "from_git"])
-def test_with_the_collector_extra_map_runs(source, request):
-    full = request.getfixturevalue(source)
+def test_a_plain_station_list_gives_a_grant_under_us(source, request):
+    install = request.getfixturevalue(source)
+    (install.folder / "stations.csv").write_text(
+        "name,lat,lon,channel,erp_kw,height_m\nHilltop,39.6,-98.5,21,100,200\n"
+    )
+    (install.folder / "farm.csv").write_text("lat,lon\n39.5,-98.5\n")
+    flags = "--stations stations.csv --terrain flat --centre 39.5,-98.5 --profile us --at farm.csv"
+    done = install.run("tvws-collector", "map", *flags.split(), "--device-class=fixed", "--out=us")
+    assert done.returncode == 0, done.stderr
+    with (install.folder / "us/points.csv").open(newline="") as file:
+        mpep_dbm = {row["channel"]: row["mpep_dbm"] for row in csv.DictReader(file)}
+    assert (mpep_dbm["21"], float(mpep_dbm["30"])) == ("", 36)
+
+
+def test_with_the_collector_extra_a_survey_is_mapped(full):
     east, north = places(5000)
     with (full.folder / "survey.csv").open("w", newline="") as file:
         write_readings(file, [readings_at(east, north, slope(east))])
@@ -111,8 +125,9 @@ def test_with_the_collector_extra_map_runs(source, request):
 def test_with_the_collector_extra_the_demo_runs(full):
     done = full.run("tvws-sim", "demo", "--once", "--http-port", 0)
     assert done.returncode == 0, done.stderr
-    assert all(space in done.stdout for space in ("white", "gray", "black", "unknown"))
-    assert (full.folder / "out/demo/channel-1.png").stat().st_size > 10_000
+    for said in ("white, 36.0 dBm", "gray", "covered", "demo-liar", "unlisted transmitter"):
+        assert said in done.stdout
+    assert (full.folder / "out/demo/channel-27.png").stat().st_size > 10_000
 
 
 def test_with_no_extra_the_agent_runs_without_the_heavy_or_gpl_libraries(base):

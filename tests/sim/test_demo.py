@@ -15,10 +15,19 @@ from PIL import Image
 from support.machine import command, is_listening, run, wait_until
 from support.mosquitto import Mosquitto
 from tvws_collector.mapping.quality.cleanse import MAX_SPEED_M_S
+from tvws_collector.model.area import Area
+from tvws_shared.profile import load_profile
+from tvws_sim.demo.hill_town import CELL, EMPTY, RELAY, STRONG, UNLISTED, UNLISTED_MAST
+from tvws_sim.demo.paper_town import LAKE, LAKE_RADIUS_M, paper_town
 from tvws_sim.demo.routes import Streets
-from tvws_sim.demo.paper_town import LAKE, LAKE_RADIUS_M, Town
 
 pytestmark = pytest.mark.timeout(600)
+
+# The members that release 0.1.0 printed with --json.
+FINDINGS = {"broker", "url", "readings", "answers", "cell", "discounted", "pictures"}
+ANSWER = {"place", "name", "lat", "lon", "channel", "space", "mpep_dbm", "reason"}
+TRUTH = {"true_space", "true_mpep_dbm"}
+SCORE = {"protected", "granted", "mpep_bias_mw", "interference_bias"}
 
 
 @contextmanager
@@ -58,18 +67,43 @@ def assert_ended_cleanly(folder, process, code):
 
 
 def assert_true_to_the_world(findings):
-    answers = findings["answers"]
-    assert {answer["space"] for answer in answers} == {"white", "gray", "black", "unknown"}
-    for answer in answers:
+    assert findings.keys() >= FINDINGS
+    for answer in findings["answers"]:
+        assert answer.keys() >= ANSWER | TRUTH
         if answer["mpep_dbm"] is not None:
             assert answer["mpep_dbm"] <= answer["true_mpep_dbm"]
         if answer["space"] == "black":
             assert answer["true_space"] == "black"
-    assert {a["reason"] for a in answers if a["name"] == LAKE.name} == {"too_far_from_readings"}
     for score in findings["cell"].values():
+        assert score.keys() >= SCORE
         assert score["protected"] >= 0.999
-        assert score["granted"] > 0.5
-    assert list(findings["discounted"]) == ["demo-loose-cable"]
+
+
+def assert_the_hills_tell_their_story(findings):
+    before, after = (
+        {(each["place"], each["channel"]): each["mpep_dbm"] for each in findings[key]}
+        for key in ("register_answers", "answers")
+    )
+    first, last = (
+        {int(number): score for number, score in findings[key].items()}
+        for key in ("register_cell", "cell")
+    )
+    # The register protects what it lists, and gives a fixed radio full power where none is.
+    assert min(first[number]["protected"] for number in (STRONG, RELAY, EMPTY)) >= 0.999
+    assert before["A", STRONG] is after["A", STRONG] is None
+    assert before["C", EMPTY] == after["C", EMPTY] == 36
+    # The cars find the relay weaker than listed.
+    assert last[RELAY]["granted"] > first[RELAY]["granted"] + 0.25
+    assert after["A", RELAY] > before["A", RELAY] + 10
+    # They find what is not listed, and still leave the channel open far from it.
+    assert (before["B", UNLISTED], after["B", UNLISTED]) == (20, None)
+    assert first[UNLISTED]["protected"] < 0.9
+    assert last[UNLISTED]["granted"] > 0.2
+    ((number, found),) = findings["unlisted"].items()
+    east_m, north_m = Area.around(CELL, load_profile("us")).to_local(found["lat"], found["lon"])
+    off_m = np.hypot(east_m - UNLISTED_MAST.east_m, north_m - UNLISTED_MAST.north_m)
+    assert (int(number), off_m < min(found["radius_m"], 1000)) == (UNLISTED, True)
+    assert list(findings["discounted"]) == ["demo-liar"]
 
 
 def fetch(url):
@@ -94,20 +128,27 @@ def assert_alive(url):
     assert not any("clock" in problem for car in cars for problem in car["problems"])
 
 
-def test_through_mosquitto_it_answers_truly_and_exits_without_a_terminal(tmp_path):
+def test_the_papers_town_through_mosquitto_answers_truly_and_exits_without_a_terminal(tmp_path):
     with (
         Mosquitto(tmp_path) as broker,
-        demo(tmp_path, "--broker", broker.address, "--http-port", 0, "--json") as process,
+        demo(
+            tmp_path, "--paper", "--broker", broker.address, "--http-port", 0, "--json"
+        ) as process,
     ):
         assert_ended_cleanly(tmp_path, process, 0)
     findings = json.loads((tmp_path / "stdout").read_text())
     assert_true_to_the_world(findings)
+    answers = findings["answers"]
+    assert {answer["space"] for answer in answers} == {"white", "gray", "black", "unknown"}
+    assert {a["reason"] for a in answers if a["name"] == LAKE.name} == {"too_far_from_readings"}
+    assert min(score["granted"] for score in findings["cell"].values()) > 0.5
+    assert list(findings["discounted"]) == ["demo-loose-cable"]
     assert "demo-iq-1" in broker.path.with_suffix(".log").read_text()
     with Image.open(tmp_path / "out/demo/channel-1.png") as picture:
         assert len(np.unique(np.asarray(picture))) > 100
 
 
-def test_through_its_own_broker_it_answers_truly_and_serves_until_ctrl_c(tmp_path):
+def test_the_hill_town_through_its_own_broker_answers_truly_and_serves_until_ctrl_c(tmp_path):
     with (
         socket.create_server(("127.0.0.1", 0)) as taken,
         demo(tmp_path, "--serve", "--http-port", taken.getsockname()[1], "--json") as process,
@@ -115,6 +156,7 @@ def test_through_its_own_broker_it_answers_truly_and_serves_until_ctrl_c(tmp_pat
         assert "is taken" in wait_for_line(tmp_path, process, "Live map")
         findings = json.loads((tmp_path / "stdout").read_text())
         assert_true_to_the_world(findings)
+        assert_the_hills_tell_their_story(findings)
         assert b"<html" in fetch(findings["url"])
         assert_alive(findings["url"])
         os.killpg(process.pid, signal.SIGINT)
@@ -123,7 +165,7 @@ def test_through_its_own_broker_it_answers_truly_and_serves_until_ctrl_c(tmp_pat
 
 
 def test_sigterm_during_the_survey_leaves_nothing_behind(tmp_path):
-    with demo(tmp_path, "--http-port", 0) as process:
+    with demo(tmp_path, "--paper", "--http-port", 0) as process:
         said = wait_for_line(tmp_path, process, "Sensors are sending")
         process.terminate()
         assert_ended_cleanly(tmp_path, process, 130)
@@ -136,8 +178,8 @@ def test_contrary_flags_are_refused():
 
 
 def test_a_drive_never_jumps_and_keeps_to_the_area_and_off_the_lake():
-    area = Town.build().area
-    route = Streets(area, np.random.default_rng(5)).route()
+    town = paper_town()
+    area, route = town.area, Streets(town.streets, np.random.default_rng(5)).route()
     east_m, north_m = route.at(np.arange(-30_000, 30_000))
     assert np.hypot(np.diff(east_m), np.diff(north_m)).max() < MAX_SPEED_M_S / 4
     assert area.contains(east_m, north_m).all()

@@ -37,6 +37,9 @@ def demo(
         ),
     ] = None,
     seed: Annotated[int, typer.Option(min=0, help="Seed of the streets and the drives.")] = 1,
+    paper: Annotated[
+        bool, typer.Option("--paper", help="Play in the paper's town, which has no register.")
+    ] = False,
     json: JsonFlag = False,
 ) -> None:
     """Run a broker, a collector and simulated sensors, and set the answers beside the truth.
@@ -49,14 +52,18 @@ def demo(
     _interrupt_on_signals()
     from tvws_collector.daemon.setup import configured_broker
     from tvws_shared.settings import SettingsFile
+    from tvws_sim.demo.printout import print_findings
     from tvws_sim.demo.run import started
 
     address = configured_broker(SettingsFile(), broker)
     out.mkdir(parents=True, exist_ok=True)
     logging.basicConfig(level=logging.ERROR, format="%(name)s: %(message)s")
-    with started(address, http_port, seed, _say) as running:
+    with started(address, http_port, seed, paper, _say) as running:
         findings = running.survey(out)
-        (print_json if json else _show)(findings)
+        if json:
+            print_json(findings)
+        else:
+            print_findings(findings, running.town.description)
         sys.stdout.flush()
         if serve or (not once and os.isatty(0) and os.isatty(1)):
             try:
@@ -84,25 +91,11 @@ def _say(line: str) -> None:
     print(line, file=sys.stderr, flush=True)
 
 
-def _show(findings: "Findings") -> None:
-    from rich.console import Console
-
-    from tvws_sim.demo.answers import as_table
-
-    print("\nChannel 1 is the paper's Scenario II. Channel 2 has one small station.")
-    Console(highlight=False).print(as_table(findings.answers))
-    for channel, score in findings.cell.items():
-        print(
-            f"Channel {channel}: TV protected at {score.protected:.1%} of the cell, "
-            f"grants at {score.granted:.0%} of free places."
-        )
-    for device, reason in findings.discounted.items():
-        print(f"Discounted {device}: {reason}")
-    print("Maps:", ", ".join(findings.pictures))
-
-
 def _invite(findings: "Findings") -> None:
     place = findings.answers[0]
     _say(f"\nLive map: {findings.url}")
-    _say(f"Ask: tvws-agent query --broker {findings.broker} --position {place.lat},{place.lon}")
+    flags = f"--broker {findings.broker} --position {place.lat},{place.lon}"
+    if place.device_class:
+        flags += f" --device-class {place.device_class}"
+    _say(f"Ask: tvws-agent query {flags}")
     _say("The sensors drive on, and four links take leases. Ctrl-C stops the demo.")

@@ -12,21 +12,19 @@ import numpy as np
 from tvws_agent.position.clock import Clock
 from tvws_agent.reporting.batches import SensorInfo
 from tvws_agent.reporting.reporter import Reporter
+from tvws_agent.reporting.uplink import Pacing
 from tvws_agent.run.loop import Agent, ChannelSensor
 from tvws_agent.sensing.sensor import open_sensor
-from tvws_agent.settings.radio import RadioSettings
 from tvws_shared.errors import TvwsError
 from tvws_shared.mqtt import BrokerSettings
 from tvws_sim.demo.routes import Streets
-from tvws_sim.demo.paper_town import Town
-from tvws_sim.demo.vehicle import DrawnRadio, Vehicle
+from tvws_sim.demo.town import Town
+from tvws_sim.demo.vehicle import DrawnDetectors, DrawnRadio, Vehicle
 
-CROWD = 24
-WITH_IQ = 3
-FAULTY_DEVICE, FAULTY_LOSS_DB = "demo-loose-cable", 18.0
-EARLIER_DRIVE_S = 2 * 3600.0
 SWEEP_EVERY_S = 4.0
 BATCH_S = 8.0
+# A real sensor sends its backlog more gently, since it shares a thin link with others.
+_PACING = Pacing(readings_per_s=4000)
 # A simulated receiver bears out this machine's clock, synchronised or not.
 _GPS_CLOCK = Clock(receiver_time_s=lambda _: time.time())
 
@@ -37,7 +35,7 @@ class DemoFleet:
     def __init__(self, town: Town, broker: BrokerSettings, spool_dir: Path, seed: int) -> None:
         self._town, self._broker, self._spool_dir = town, broker, spool_dir
         self._rng = np.random.default_rng(seed)
-        self._streets = Streets(town.area, self._rng)
+        self._streets = Streets(town.streets, self._rng)
         self._reporters: list[Reporter] = []
         self._agents: list[Agent] = []
 
@@ -52,16 +50,16 @@ class DemoFleet:
             list(pool.map(Reporter.__exit__, self._reporters))
 
     def launch(self) -> None:
-        losses_db = {f"demo-car-{number:02}": 0.0 for number in range(1, CROWD + 1)}
-        for device, loss_db in (losses_db | {FAULTY_DEVICE: FAULTY_LOSS_DB}).items():
-            radio = DrawnRadio(self._vehicle(loss_db))
+        plan, profile = self._town.fleet, self._town.profile
+        detectors = DrawnDetectors(plan.radio, profile)
+        losses_db = {f"demo-car-{number:02}": 0.0 for number in range(1, plan.cars + 1)}
+        for device, loss_db in (losses_db | {plan.faulty_device: plan.faulty_loss_db}).items():
+            radio = DrawnRadio(self._vehicle(loss_db), detectors)
             reporter = self._enlist(device, radio, radio.vehicle)
-            reporter.add(radio.earlier_drive(EARLIER_DRIVE_S, SWEEP_EVERY_S))
-        for number in range(1, WITH_IQ + 1):
+            reporter.add(radio.earlier_drive(plan.earlier_drive_s, SWEEP_EVERY_S))
+        for number in range(1, plan.with_iq + 1):
             vehicle = self._vehicle()
-            sensor = open_sensor(
-                RadioSettings(), self._town.profile, level_dbm=vehicle.level_now_dbm, seed=number
-            )
+            sensor = open_sensor(plan.radio, profile, level_dbm=vehicle.level_now_dbm, seed=number)
             self._enlist(f"demo-iq-{number}", sensor, vehicle)
         for agent in self._agents:
             agent.sweep()
@@ -100,7 +98,9 @@ class DemoFleet:
         return Vehicle(self._town, self._streets.route(), self._rng.spawn(1)[0], cable_loss_db)
 
     def _enlist(self, device: str, radio: ChannelSensor, vehicle: Vehicle) -> Reporter:
-        reporter = Reporter(SensorInfo(device), self._broker, self._spool_dir, batch_s=BATCH_S)
+        reporter = Reporter(
+            SensorInfo(device), self._broker, self._spool_dir, batch_s=BATCH_S, pacing=_PACING
+        )
         self._reporters.append(reporter.__enter__())
         self._agents.append(Agent(radio, vehicle, reporter, clock=_GPS_CLOCK))
         return reporter

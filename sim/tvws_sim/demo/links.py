@@ -5,10 +5,8 @@ from contextlib import ExitStack
 from tvws_agent import Client, Lease
 from tvws_shared.mqtt import BrokerSettings
 from tvws_sim.demo.answers import client_for
-from tvws_sim.demo.paper_town import Town
+from tvws_sim.demo.town import Town
 
-# Metres east and north, and the channel.
-_SITES = ((-1300, -500, 1), (-1000, 400, 1), (-600, -1200, 2), (-1500, 900, 2))
 _RENEW_WITHIN_S = 60.0
 
 
@@ -18,16 +16,19 @@ class Links(ExitStack):
         self._town = town
         self._clients = [
             self.enter_context(client_for(broker, f"demo-link-{number}"))
-            for number in range(1, len(_SITES) + 1)
+            for number in range(1, len(town.links) + 1)
         ]
         self._leases: dict[Client, Lease] = {}
 
     def keep_up(self) -> None:
         """Renew each lease that runs out soon, and take again each that was lost."""
-        for client, (east_m, north_m, channel) in zip(self._clients, _SITES, strict=True):
+        town = self._town
+        for client, (east_m, north_m, channel) in zip(self._clients, town.links, strict=True):
             lease = self._leases.get(client)
             if lease and (lease.remaining_s > _RENEW_WITHIN_S or client.renew(lease)):
                 continue
             if lease:
                 client.release(lease)
-            self._leases[client] = client.take_lease(*self._town.lat_lon(east_m, north_m), channel)
+            self._leases[client] = client.take_lease(
+                *town.lat_lon(east_m, north_m), channel, device_class=town.device_class
+            )

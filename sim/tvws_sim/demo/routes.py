@@ -5,11 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from tvws_collector.model.area import Area
 from tvws_shared.arrays import Floats, Ints
-from tvws_sim.demo.paper_town import is_lake
+from tvws_sim.demo.town import StreetPlan
 
-BLOCK_M = 240.0
 BLOCKS_PER_ROUTE = 400
 SPEED_M_S = 14.0
 _STEPS = ((0, 1), (1, 0), (0, -1), (-1, 0))
@@ -30,14 +28,17 @@ class Route:
 
 
 class Streets:
-    """An uneven grid over the whole area, but for the lake."""
+    """An uneven grid, but for the lakes."""
 
-    def __init__(self, area: Area, rng: np.random.Generator) -> None:
-        reach_m = area.half_side_m - BLOCK_M / 3
-        lines_m = np.linspace(-reach_m, reach_m, round(2 * reach_m / BLOCK_M) + 1)
+    def __init__(self, plan: StreetPlan, rng: np.random.Generator) -> None:
+        reach_m = plan.reach_m
+        lines_m = np.linspace(-reach_m, reach_m, round(2 * reach_m / plan.block_m) + 1)
         even = np.stack(np.meshgrid(lines_m, lines_m), axis=-1)
-        self._crossings = even + rng.uniform(-0.25, 0.25, even.shape) * BLOCK_M
-        self._dry = np.pad(~is_lake(*np.moveaxis(self._crossings, -1, 0)), (0, 1))
+        self._crossings = even + rng.uniform(-0.25, 0.25, even.shape) * plan.block_m
+        dry = np.ones(even.shape[:2], bool)
+        for *centre_m, radius_m in plan.lakes:
+            dry &= np.linalg.norm(self._crossings - centre_m, axis=-1) >= radius_m
+        self._dry = np.pad(dry, (0, 1))
         self._rng = rng
 
     def route(self) -> Route:

@@ -8,28 +8,28 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 
-import numpy as np
-
 from tvws_collector.daemon.collector import Collector
 from tvws_collector.daemon.setup import CollectorSetup
-from tvws_collector.model.channel_map import ChannelMap
-from tvws_collector.outputs.layers import layers_of
-from tvws_collector.outputs.picture import draw_map
+from tvws_collector.model.channel_map import ChannelMap, UnlistedTransmitter
+from tvws_collector.outputs.layers import layers_from
+from tvws_collector.outputs.picture import draw_maps
+from tvws_collector.service.limits.channel_stack import ChannelStack
 from tvws_collector.settings.collector import CollectorSettings
 from tvws_collector.settings.http import HttpSettings
 from tvws_shared.errors import TvwsError
 from tvws_shared.mqtt import BrokerSettings
-from tvws_sim import crowds, worlds
-from tvws_sim.demo.answers import Comparison, compare
-from tvws_sim.demo.fleet import WITH_IQ, DemoFleet
+from tvws_sim.demo.answers import Comparison, compare, score_cell
+from tvws_sim.demo.fleet import DemoFleet
+from tvws_sim.demo.hill_town import hill_town
 from tvws_sim.demo.links import Links
-from tvws_sim.demo.paper_town import LANDMARKS, Town
-from tvws_sim.study import grants
+from tvws_sim.demo.paper_town import paper_town
+from tvws_sim.demo.town import Town
+from tvws_sim.study.grants import Score
 
 CONNECT_TIMEOUT_S = 30.0
 # For each later step. It is long, since a small or busy machine is no reason to fail.
 TIMEOUT_S = 240.0
-REBUILD_EVERY_S = 8.0
+REBUILD_EVERY_S = 5.0
 Say = Callable[[str], object]
 
 
@@ -39,9 +39,13 @@ class Findings:
     url: str
     readings: int
     answers: list[Comparison]
-    cell: dict[int, grants.Score]  # by channel, over places all over the cell
+    cell: dict[int, Score]  # by channel, over places all over the cell
     discounted: dict[str, str]  # why, by device
     pictures: list[str]
+    unlisted: dict[int, UnlistedTransmitter]  # by channel
+    # As `answers` and `cell`, before any reading. They are empty if the town has no register.
+    register_answers: list[Comparison]
+    register_cell: dict[int, Score]
 
 
 @dataclass(frozen=True)
@@ -52,34 +56,39 @@ class Demo:
     say: Say
 
     def survey(self, out: Path) -> Findings:
-        """Send the fleet's readings, wait for the maps, and question them."""
-        collector, say = self.collector, self.say
-        say("Sensors are sending the readings of the last two hours...")
+        """Question the collector, send it the fleet's readings, and question it again."""
+        town, collector, say = self.town, self.collector, self.say
+        register_answers, register_cell = [], {}
+        if town.register.stations:
+            self._wait_for_maps()
+            register_answers = compare(town, collector.broker)
+            register_cell = score_cell(town, collector.service)
+            say(f"With no reading yet, the register answers for {len(self._maps())} channels.")
+        say("Sensors are sending the readings of their earlier drives...")
         self.fleet.launch()
         readings = self.fleet.deliver(TIMEOUT_S)
         say(
             f"Stored {readings:,} readings from {len(self.fleet)} sensors, "
-            f"{WITH_IQ} of them with synthetic IQ. Mapping..."
+            f"{town.fleet.with_iq} of them with synthetic IQ. Mapping..."
         )
-        collector.wait_mapped(TIMEOUT_S)
-        answers, maps = compare(self.town, collector.broker), self._maps()
-        places = crowds.in_cell(self.town.area, np.random.default_rng(0), 5000)
+        self._wait_for_maps()
+        maps = self._maps()
         return Findings(
             broker=str(collector.broker),
             url=collector.web.url if collector.web else "",
             readings=readings,
-            answers=answers,
-            cell={
-                world.channel.number: grants.from_map(world, found, places).score()
-                for world, found in zip(self.town.worlds, maps, strict=True)
-            },
+            answers=compare(town, collector.broker),
+            cell=score_cell(town, collector.service),
             discounted={
                 verdict.device: verdict.reason or ""
-                for found in maps
+                for found in reversed(maps)
                 for verdict in found.devices
                 if not verdict.trusted
             },
             pictures=self._draw(maps, out),
+            unlisted={found.channel.number: found.unlisted for found in maps if found.unlisted},
+            register_answers=register_answers,
+            register_cell=register_cell,
         )
 
     def serve(self) -> None:
@@ -89,6 +98,15 @@ class Demo:
                 links.keep_up()
                 time.sleep(5)
 
+    def _wait_for_maps(self) -> None:
+        """As `wait_mapped`, but a rebuild that fails ends the wait at once."""
+        maps, now_s = self.collector.live_maps, time.monotonic()
+        while maps.current_s < now_s:
+            if maps.problems() or time.monotonic() > now_s + TIMEOUT_S:
+                why = "; ".join(maps.problems()) or f"it took over {TIMEOUT_S:g} s"
+                raise TvwsError(f"the collector did not build its maps: {why}")
+            time.sleep(0.05)
+
     def _maps(self) -> list[ChannelMap]:
         service, town = self.collector.service, self.town
         maps = [service.map(town.area.name, channel.number) for channel in town.profile.channels]
@@ -97,30 +115,42 @@ class Demo:
         return list(filter(None, maps))
 
     def _draw(self, maps: list[ChannelMap], out: Path) -> list[str]:
-        marks = [(*self.town.lat_lon(m.east_m, m.north_m), m.letter) for m in LANDMARKS]
-        paths = [out / f"channel-{found.channel.number}.png" for found in maps]
-        for layers, path in zip(layers_of(maps, self.town.profile), paths, strict=True):
-            draw_map(layers, marks).save(path)
+        town = self.town
+        marks = [(*town.lat_lon(m.east_m, m.north_m), m.letter) for m in town.landmarks]
+        shown = [found for found in maps if found.channel in {w.channel for w in town.worlds}]
+        stack = ChannelStack.of(town.area, town.profile, maps)
+        layers = layers_from(stack, shown, town.profile.rules.radio(town.device_class))
+        paths = [out / f"channel-{found.channel.number}.png" for found in shown]
+        for picture, path in zip(draw_maps(layers, marks), paths, strict=True):
+            picture.save(path)
         return [str(path) for path in paths]
 
 
 @contextmanager
-def started(broker: BrokerSettings | None, http_port: int, seed: int, say: Say) -> Iterator[Demo]:
+def started(
+    broker: BrokerSettings | None, http_port: int, seed: int, paper: bool, say: Say
+) -> Iterator[Demo]:
     """With no broker, the embedded one on a free port. What is stored is deleted at the end."""
-    town = Town.build()
     if not _is_free(http_port):
         say(f"Port {http_port} is taken, so the live map gets another.")
         http_port = 0
     with tempfile.TemporaryDirectory(prefix="tvws-demo-") as folder:
+        if not paper:
+            say("Making hills and stations. The first run also compiles Longley-Rice...")
+        town = paper_town() if paper else hill_town(Path(folder))
         settings = CollectorSettings(
-            cells=(worlds.CELL,),
+            cells=(town.cell,),
             data_dir=Path(folder, "collector"),
             mqtt_port=0,
             rebuild_interval_s=REBUILD_EVERY_S,
             max_database_mb=100,
         )
         setup = CollectorSetup(
-            settings, town.profile, broker=broker, http=HttpSettings(port=http_port)
+            settings,
+            town.profile,
+            broker=broker,
+            http=HttpSettings(port=http_port),
+            register=town.register,
         )
         with Collector(setup) as collector:
             collector.wait_ready(CONNECT_TIMEOUT_S)

@@ -2,26 +2,30 @@
 
 import time
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from tvws_agent.position.sources import Fix
-from tvws_agent.reporting.batches import Reading
+from tvws_agent.reporting.batches import Reading, SensorInfo
 from tvws_agent.sensing.measurement import Measurement
+from tvws_agent.sensing.sensor import open_sensor
 from tvws_agent.sensing.simulated import draw_measurement
 from tvws_agent.settings.radio import RadioSettings
+from tvws_collector.model.prediction import SILENCE_DBM
 from tvws_shared.arrays import Floats
 from tvws_shared.channels import Channel
+from tvws_shared.profile import Profile
+from tvws_shared.propagation import height_loss_db
+from tvws_shared.reports import Setup
 from tvws_sim.crowds import Detector
 from tvws_sim.demo.routes import Route
-from tvws_sim.demo.paper_town import Town
+from tvws_sim.demo.town import Town
 
 GPS_ACCURACY_M = 5.0
 # Shadowing holds for a second, so that all the hops of one measurement hear the same.
 _SHADOWS = 10_007
-_RADIO = RadioSettings()
 
 
 class Vehicle:
@@ -32,10 +36,13 @@ class Vehicle:
     ) -> None:
         self.town, self.rng, self._route = town, rng, route
         self._made_s = time.monotonic()
-        self._extra_db = {
-            world.channel.centre_mhz: rng.normal(-cable_loss_db, Detector().shadowing_db, _SHADOWS)
-            for world in town.worlds
-        }
+        self._extra_db: dict[float, Floats] = {}
+        clutter_m = town.profile.sensing.clutter_height_m
+        for world in town.worlds:
+            freq_mhz, loss_db = world.channel.centre_mhz, cable_loss_db
+            if clutter_m is not None:  # the truth is what a rooftop aerial hears
+                loss_db += float(height_loss_db(SensorInfo.height_m, freq_mhz, clutter_m))
+            self._extra_db[freq_mhz] = rng.normal(-loss_db, Detector().shadowing_db, _SHADOWS)
 
     def at(self, monotonic_s: float) -> Fix:
         lat, lon = self.lat_lon(monotonic_s - self._made_s).tolist()
@@ -50,19 +57,50 @@ class Vehicle:
         return np.asarray(world.signal_dbm(*self._route.at(elapsed_s)) + extra_db)
 
     def level_now_dbm(self, freq_mhz: float) -> float:
+        if freq_mhz not in self._extra_db:
+            return SILENCE_DBM
         return float(self.level_dbm(freq_mhz, time.monotonic() - self._made_s))
+
+
+class DrawnDetectors:
+    """Readings with no IQ made: the energy detector's, or the level itself under its floor.
+
+    How low a sensor then hears, and how surely, comes from running the real one on synthetic IQ.
+    """
+
+    def __init__(self, radio: RadioSettings, profile: Profile) -> None:
+        self._radio = radio
+        self.channels = [profile.channel(n) for n in radio.channels] or list(profile.channels)
+
+        def real(level_dbm: float) -> Measurement:
+            with open_sensor(radio, profile, level_dbm=lambda _: level_dbm, seed=0) as sensor:
+                return sensor.measure(self.channels[0])
+
+        self._empty = real(SILENCE_DBM)
+        self._faint_error_db = real(self._empty.floor_dbm + 6).setup.uncertainty_db
+
+    def draw(self, channel: Channel, level_dbm: float, rng: np.random.Generator) -> Measurement:
+        energy, empty = draw_measurement(channel, level_dbm, rng, self._radio), self._empty
+        if energy.signal_dbm is not None or empty.setup.noise_dbm is not None:
+            return energy  # it is loud enough, or the profile never asks for more
+        heard = level_dbm >= empty.floor_dbm
+        error_db = self._faint_error_db if heard else empty.setup.uncertainty_db
+        setup = Setup(channel.centre_mhz, None, empty.floor_dbm, error_db)
+        power_dbm = round(level_dbm, 2) if heard else empty.power_dbm
+        return replace(energy, setup=setup, power_dbm=power_dbm)
 
 
 @dataclass(frozen=True)
 class DrawnRadio:
-    """An agent's radio that makes no IQ, and draws from the detector's mean and variance."""
+    """An agent's radio that makes no IQ."""
 
     vehicle: Vehicle
+    detectors: DrawnDetectors
     problems: Sequence[str] = ()
 
     @property
     def channels(self) -> Sequence[Channel]:
-        return self.vehicle.town.profile.channels
+        return self.detectors.channels
 
     def measure(self, channel: Channel) -> Measurement:
         return self._draw(channel, self.vehicle.level_now_dbm(channel.centre_mhz))
@@ -82,4 +120,4 @@ class DrawnRadio:
         ]
 
     def _draw(self, channel: Channel, level_dbm: float) -> Measurement:
-        return draw_measurement(channel, level_dbm, self.vehicle.rng, _RADIO)
+        return self.detectors.draw(channel, level_dbm, self.vehicle.rng)

@@ -19,7 +19,7 @@ _SLACK_DB = 0.01
 class Score:
     # The share of places where the interference limit is met.
     protected: float
-    # The share of truly free places that get a grant.
+    # The share of truly free places that get a grant; NaN if there are none.
     granted: float
     # The least and the greatest bias.
     mpep_bias_mw: tuple[float, float]
@@ -51,9 +51,10 @@ class Grants:
 
     def score(self) -> Score:
         mpep, interference = self.mpep_bias_mw, self.interference_bias
+        granted = np.isfinite(self.given_dbm[np.isfinite(self.true_dbm)])
         return Score(
             protected=float(np.mean(self.given_dbm <= self.true_dbm + _SLACK_DB)),
-            granted=float(np.mean(np.isfinite(self.given_dbm[np.isfinite(self.true_dbm)]))),
+            granted=float(granted.mean()) if granted.size else np.nan,
             mpep_bias_mw=(float(mpep.min()), float(mpep.max())),
             interference_bias=(float(interference.min()), float(interference.max())),
         )
