@@ -91,7 +91,7 @@ def test_the_wheel_holds_every_file_of_the_packages_and_the_licence(wheel):
         str(path.relative_to(package.parent))
         for package in ROOT.glob("*/tvws_*")
         for path in package.rglob("*")
-        if path.is_file() and path.suffix != ".pyc"
+        if path.is_file() and "__pycache__" not in path.parts
     }
     assert "tvws_collector/web/static/index.html" in wanted
     assert {name for name in names if ".dist-info/" not in name} == wanted
