@@ -5,7 +5,7 @@ import tempfile
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from tvws_collector.daemon.collector import Collector
@@ -118,7 +118,8 @@ class Demo:
         town = self.town
         marks = [(*town.lat_lon(m.east_m, m.north_m), m.letter) for m in town.landmarks]
         shown = [found for found in maps if found.channel in {w.channel for w in town.worlds}]
-        stack = ChannelStack.of(town.area, town.profile, maps)
+        # The pictures are for a portable radio, which reaches nothing past the area's edge.
+        stack = ChannelStack.of(town.area, town.profile, [replace(m, far=None) for m in maps])
         layers = layers_from(stack, shown, town.profile.rules.radio(town.device_class))
         paths = [out / f"channel-{found.channel.number}.png" for found in shown]
         for picture, path in zip(draw_maps(layers, marks), paths, strict=True):
