@@ -11,7 +11,7 @@ import msgspec
 import numpy as np
 from msgspec import Meta
 
-from tvws_agent.calibration.scale import Scale, guessed_scale
+from tvws_agent.calibration.scale import LevelScale, guessed_scale
 from tvws_agent.detectors.edges import NoiseShape
 from tvws_agent.detectors.energy import BINS
 from tvws_agent.sources.base import Receiver
@@ -99,7 +99,7 @@ class Calibration(msgspec.Struct, frozen=True, kw_only=True, dict=True):
         tuner, converter_fs = np.array(self.passband.tuner), np.array(self.passband.converter_fs)
         return NoiseShape(np.where(tuner > 0, tuner, np.nan), converter_fs, self.passband.segments)
 
-    def scale(self, channel: Channel, gain_db: float, noise_uncertainty_db: float) -> Scale:
+    def scale(self, channel: Channel, gain_db: float, noise_uncertainty_db: float) -> LevelScale:
         """Calibrated only with noise measured at this tuning, and a level for it."""
         guess, freq_mhz = guessed_scale(channel, gain_db), channel.centre_mhz
         at_gain = [noise for noise in self.noise if noise.gain_db == gain_db]

@@ -13,7 +13,7 @@ _RIPPLE_DB = 1.0
 
 
 @dataclass(frozen=True)
-class Scale:
+class LevelScale:
     """The receiver at one gain on one channel."""
 
     full_scale_dbm: float
@@ -45,9 +45,11 @@ class Scale:
 
 
 # Gives the scale for a channel and a gain in dB.
-Scales = Callable[[Channel, float], Scale]
+Scales = Callable[[Channel, float], LevelScale]
 
 
-def guessed_scale(channel: Channel, gain_db: float) -> Scale:
+def guessed_scale(channel: Channel, gain_db: float) -> LevelScale:
     """Wide enough that no dongle's own noise passes for television."""
-    return Scale(FULL_SCALE_DBM - gain_db, 10.0, nominal_noise_fs(channel, gain_db), 8.0, False)
+    return LevelScale(
+        FULL_SCALE_DBM - gain_db, 10.0, nominal_noise_fs(channel, gain_db), 8.0, False
+    )

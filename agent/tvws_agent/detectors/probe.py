@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from tvws_agent.detectors.energy import HOP_SAMPLES, Energy, detect_energy
 from tvws_agent.detectors.pilot import PILOT_SAMPLES, Pilot, detect_pilot
-from tvws_agent.sources.base import POWER_CYCLE, Capture, RadioError, Source
+from tvws_agent.sources.base import POWER_CYCLE, Capture, IqSource, RadioError
 from tvws_agent.standards import ATSC_WIDTH_MHZ, pilot_hz
 from tvws_shared.channels import Channel
 
@@ -17,7 +17,7 @@ _STUCK_FS = 1e-10
 class Probe:
     """The detectors on a source, at a given gain and with no thought of dBm."""
 
-    source: Source
+    source: IqSource
     spurs_mhz: tuple[float, ...] = ()
     max_gain_db: float = math.inf
 

@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from tvws_agent.calibration.scale import Scale, Scales
+from tvws_agent.calibration.scale import LevelScale, Scales
 from tvws_agent.detectors.edges import SIDES, EdgeStep, Side, detect_edge, edge_tuning_hz
 from tvws_agent.detectors.energy import BINS
 from tvws_agent.detectors.pilot import MIN_PILOT_SAMPLES, PILOT_SAMPLES
@@ -151,7 +151,7 @@ class EdgeListener:
         return replace(edge, bias_mw=np.hypot(edge.bias_mw, edge.error_mw * math.sqrt(excess)))
 
 
-def _evidence(side: Side, step: EdgeStep, scale: Scale, doubt: float) -> EdgeEvidence:
+def _evidence(side: Side, step: EdgeStep, scale: LevelScale, doubt: float) -> EdgeEvidence:
     # Missing noise may be missing gain, which a station has lost too.
     to_mw = ratio(scale.full_scale_dbm) * max(scale.noise_fs / step.noise_fs, 1)
     added_fs = max(step.noise_fs - scale.noise_fs, 0)

@@ -7,7 +7,7 @@ import math
 from dataclasses import dataclass, replace
 from typing import Literal
 
-from tvws_agent.calibration.scale import Scale
+from tvws_agent.calibration.scale import LevelScale
 from tvws_agent.detectors.pilot import FADE_MARGIN, Pilot
 from tvws_agent.sensing.evidence import EdgeEstimate, EdgeEvidence
 from tvws_agent.units import decibels, ratio
@@ -54,14 +54,14 @@ class Measurement:
         return replace(self, flags=self.flags | flag)
 
 
-def noise_range_fs(scale: Scale, samples: float) -> tuple[float, float]:
+def noise_range_fs(scale: LevelScale, samples: float) -> tuple[float, float]:
     """The least and the most that the energy detector gives for an empty channel."""
     scatter = 1 + _SCATTER_SIGMAS / math.sqrt(samples)
     return scale.least_noise_fs / scatter, scale.most_noise_fs * scatter
 
 
 def energy_measurement(
-    channel: Channel, gain_db: float, scale: Scale, power_fs: float, samples: float
+    channel: Channel, gain_db: float, scale: LevelScale, power_fs: float, samples: float
 ) -> Measurement:
     """The least noise is stated, so that removing it never hides a signal.
 
@@ -93,7 +93,7 @@ def edge_measurement(quiet: Measurement, edges: EdgeEstimate) -> Measurement:
     return replace(reading, detector="edges")
 
 
-def pilot_measurement(quiet: Measurement, scale: Scale, pilot: Pilot) -> Measurement:
+def pilot_measurement(quiet: Measurement, scale: LevelScale, pilot: Pilot) -> Measurement:
     """The level that a pilot implies. It may have faded, so its margin reaches the old floor."""
     # Missing noise may be missing gain, which the pilot has lost too.
     level_dbm = _level(scale.dbm(pilot.level_fs * max(scale.noise_fs / pilot.noise_fs, 1)))

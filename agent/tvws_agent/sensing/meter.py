@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
-from tvws_agent.calibration.scale import Scale, Scales
+from tvws_agent.calibration.scale import LevelScale, Scales
 from tvws_agent.detectors.energy import Energy
 from tvws_agent.detectors.pilot import Pilot, detect_pilot
 from tvws_agent.detectors.probe import Probe
@@ -105,7 +105,9 @@ class Meter:
         reading = replace(edge_measurement(reading, found), edges=look.edges)
         return reading, found.settled or self._frees(reading)
 
-    def _with_pilot(self, quiet: Measurement, pilot: Pilot | None, scale: Scale) -> Measurement:
+    def _with_pilot(
+        self, quiet: Measurement, pilot: Pilot | None, scale: LevelScale
+    ) -> Measurement:
         """A faint tone may be a spur, so it counts only where it would show a covered place."""
         if pilot is None or not pilot.found:
             return quiet
@@ -149,7 +151,7 @@ class Meter:
         return not lower_db or self._agrees(channel, scale, energy.hop_powers_fs[-1], lower_db)
 
     def _agrees(
-        self, channel: Channel, scale: Scale, hop_fs: float, lower_db: tuple[float, ...]
+        self, channel: Channel, scale: LevelScale, hop_fs: float, lower_db: tuple[float, ...]
     ) -> bool:
         """Measure the last hop again, at the lowest gain that should still hear it."""
         signal_dbm = scale.dbm(hop_fs - scale.noise_fs)
@@ -166,7 +168,7 @@ class Meter:
         return bool(max(least_mw) <= min(most_mw) * ratio(_GAIN_TOLERANCE_DB + doubt_db))
 
 
-def _signal_range_mw(scale: Scale, power_fs: float, samples: float) -> tuple[float, float]:
+def _signal_range_mw(scale: LevelScale, power_fs: float, samples: float) -> tuple[float, float]:
     least_fs, most_fs = noise_range_fs(scale, samples)
     full_scale_mw = ratio(scale.full_scale_dbm)
     return (power_fs - most_fs) * full_scale_mw, max(power_fs - least_fs, 0) * full_scale_mw

@@ -6,14 +6,14 @@ from dataclasses import replace
 from typing import Self
 
 from tvws_agent.calibration.file import Calibration, load_calibration
-from tvws_agent.calibration.scale import Scale, guessed_scale
+from tvws_agent.calibration.scale import LevelScale, guessed_scale
 from tvws_agent.detectors.probe import Probe
 from tvws_agent.sensing.antenna_check import AntennaCheck, known_strong_channels
 from tvws_agent.sensing.measurement import Measurement
 from tvws_agent.sensing.meter import Meter
 from tvws_agent.sensing.simulated import exact_scales
 from tvws_agent.settings.radio import RadioSettings
-from tvws_agent.sources.base import RadioError, Source
+from tvws_agent.sources.base import IqSource, RadioError
 from tvws_agent.sources.factory import make_source
 from tvws_agent.sources.replay import Replay
 from tvws_agent.sources.synthetic import Levels, SyntheticSource
@@ -40,7 +40,7 @@ class Sensor:
 
     def __init__(
         self,
-        source: Source,
+        source: IqSource,
         radio: RadioSettings,
         profile: Profile,
         calibration: Calibration | None = None,
@@ -131,7 +131,7 @@ class Sensor:
             self.meter.listener.forget()
             raise
 
-    def _scale(self, channel: Channel, gain_db: float) -> Scale:
+    def _scale(self, channel: Channel, gain_db: float) -> LevelScale:
         """Asks each time whose calibration this is, since dongles get swapped."""
         known, radio = self.calibration, self._radio
         if known is None or (known.receiver, known.bias_tee) != (
@@ -158,7 +158,7 @@ def open_sensor(
     return Sensor(make_source(radio, profile, level_dbm, seed), radio, profile)
 
 
-def _channels(source: Source, radio: RadioSettings, profile: Profile) -> tuple[Channel, ...]:
+def _channels(source: IqSource, radio: RadioSettings, profile: Profile) -> tuple[Channel, ...]:
     for channel in profile.channels:
         if channel.number in radio.atsc1_channels and channel.width_mhz != ATSC_WIDTH_MHZ:
             raise TvwsError(
@@ -175,7 +175,7 @@ def _channels(source: Source, radio: RadioSettings, profile: Profile) -> tuple[C
     return channels
 
 
-def _reachable(source: Source, channels: Sequence[Channel]) -> tuple[Channel, ...]:
+def _reachable(source: IqSource, channels: Sequence[Channel]) -> tuple[Channel, ...]:
     if isinstance(source, Replay):
         return tuple(channel for channel in channels if source.tunings(channel).centres_hz)
     return tuple(channels)

@@ -5,7 +5,7 @@ from functools import partial
 
 import numpy as np
 
-from tvws_agent.calibration.scale import Scale, Scales
+from tvws_agent.calibration.scale import LevelScale, Scales
 from tvws_agent.detectors.edges import NoiseShape
 from tvws_agent.detectors.energy import BINS, expected_samples
 from tvws_agent.sensing.measurement import Measurement, energy_measurement
@@ -31,9 +31,9 @@ def exact_scales(radio: RadioSettings) -> Scales:
     return partial(_exact_scale, radio)
 
 
-def _exact_scale(radio: RadioSettings, channel: Channel, gain_db: float) -> Scale:
+def _exact_scale(radio: RadioSettings, channel: Channel, gain_db: float) -> LevelScale:
     noise_fs = nominal_noise_fs(channel, gain_db)
-    return Scale(
+    return LevelScale(
         FULL_SCALE_DBM - gain_db, 0.0, noise_fs, radio.noise_uncertainty_db, True, shape=_FLAT
     )
 

@@ -72,7 +72,7 @@ class Tunings:
     gains_db: tuple[float, ...]
 
 
-class Source(Protocol):
+class IqSource(Protocol):
     """Opens its device when first used, and again after a RadioError."""
 
     def receiver(self) -> Receiver: ...

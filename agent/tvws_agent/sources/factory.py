@@ -7,7 +7,7 @@ from urllib.parse import urlsplit
 import numpy as np
 
 from tvws_agent.settings.radio import SOURCES, RadioSettings
-from tvws_agent.sources.base import Source
+from tvws_agent.sources.base import IqSource
 from tvws_agent.sources.synthetic import Levels, SyntheticModel, SyntheticSource, fixed_levels
 from tvws_shared.errors import TvwsError
 from tvws_shared.profile import Profile
@@ -27,7 +27,7 @@ RECORDING_SUFFIXES = (
 
 def make_source(
     radio: RadioSettings, profile: Profile, level_dbm: Levels | None = None, seed: int | None = None
-) -> Source:
+) -> IqSource:
     """Touches no device. `level_dbm` selects the synthetic source, whatever the settings say."""
     kind, _, detail = radio.source.strip().partition(":")
     kind = kind.lower().replace("-", "").replace("_", "")
