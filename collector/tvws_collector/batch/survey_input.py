@@ -2,46 +2,51 @@
 
 from collections.abc import Mapping
 from pathlib import Path
+from typing import TypedDict, Unpack
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from tvws_collector.model.readings import COLUMNS, UNNAMED_DEVICE, Readings
 from tvws_collector.survey.load import Survey, load_survey
-from tvws_collector.survey.options import SurveyOptions, parse_columns, parse_timezone
+from tvws_collector.survey.stated import survey_options
 from tvws_shared.errors import TvwsError
 from tvws_shared.profile import load_profile
 
 
+class ReadingFlags(TypedDict, total=False):
+    """The flags of `map` that say how to read files."""
+
+    columns: Mapping[str, str | int]
+    encoding: str
+    timezone: str
+    date_order: str
+    level_offset_db: float
+    level_unit: str
+    rbw_khz: float
+    track: str | Path
+    track_timezone: str
+    sites: str | Path
+    position: tuple[float, float]
+    device: str
+    freq_mhz: float
+    sensor_height_m: float
+    sensor_gain_dbi: float
+
+
 def read_survey(
-    *files: str | Path,
-    profile: str | None = None,
-    freq_mhz: float | None = None,
-    columns: Mapping[str, str | int] | None = None,
-    timezone: str | None = None,
-    track: str | Path | None = None,
-    position: tuple[float, float] | None = None,
-    level_offset_db: float | None = None,
-    sensor_height_m: float | None = None,
-    sensor_gain_dbi: float | None = None,
+    *files: str | Path, profile: str | None = None, **flags: Unpack[ReadingFlags]
 ) -> Survey:
-    """Read any files that `tvws-collector map` reads. The arguments are its flags of that name.
+    """Read any files that `tvws-collector map` reads. The keywords are its flags of that name.
 
     The profile gives the channels into which spectra are summed.
     """
     if not files:
         raise TvwsError("name at least one survey file")
-    options = SurveyOptions(
-        columns=parse_columns([f"{field}={name}" for field, name in (columns or {}).items()]),
-        timezone=parse_timezone(timezone) if timezone else None,
-        track=Path(track) if track else None,
-        position=position,
-        level_offset_db=level_offset_db,
-        freq_mhz=freq_mhz,
-        height_m=sensor_height_m,
-        gain_dbi=sensor_gain_dbi,
+    options = survey_options(**flags)
+    return load_survey(
+        list(map(Path, files)), load_profile(profile, freq_mhz=options.freq_mhz), options
     )
-    return load_survey(list(map(Path, files)), load_profile(profile, freq_mhz=freq_mhz), options)
 
 
 def survey_from_arrays(

@@ -22,7 +22,10 @@ def trust(
     config: ConfigFlag = None,
     data_dir: DataDirFlag = None,
 ) -> None:
-    """Count a device's readings, although the maps discount it."""
+    """Count a device's readings, although the maps discount it.
+
+    Its word then counts as that of two devices, so it can disprove what others heard.
+    """
     _rule(name, "trust", undo, config, data_dir)
 
 
@@ -32,7 +35,10 @@ def distrust(
     config: ConfigFlag = None,
     data_dir: DataDirFlag = None,
 ) -> None:
-    """Stop a device's readings from freeing any place. It stays enrolled."""
+    """Stop a device's readings from freeing any place. It stays enrolled.
+
+    They stop protecting places too, so ground that only this device heard as covered is freed.
+    """
     _rule(name, "distrust", undo, config, data_dir)
 
 

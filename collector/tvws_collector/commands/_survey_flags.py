@@ -8,16 +8,12 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from tvws_collector.survey.level_units import parse_level_unit
 from tvws_collector.survey.options import (
-    MAX_DEVICE_CHARACTERS,
     DateOrder,
     SurveyOptions,
-    parse_columns,
-    parse_timezone,
 )
+from tvws_collector.survey.stated import survey_options
 from tvws_shared.addresses import parse_position
-from tvws_shared.errors import TvwsError
 
 if TYPE_CHECKING:
     pass
@@ -109,40 +105,23 @@ def _options(
     *,
     freq_mhz: float | None,
 ) -> SurveyOptions:
-    if track and position:
-        raise TvwsError("give --track or --position, not both")
-    if device is not None and not (
-        device.isprintable() and 0 < len(device.strip()) <= MAX_DEVICE_CHARACTERS
-    ):
-        raise TvwsError(f"--device takes 1 to {MAX_DEVICE_CHARACTERS} printable characters")
-    check_range("--level-offset-db", level_offset_db, -300, 300)
-    check_range("--rbw-khz", rbw_khz, 0.001, 100_000)
-    check_range("--sensor-height-m", sensor_height_m, 0, 1000)
-    check_range("--sensor-gain-dbi", sensor_gain_dbi, -40, 40)
-    return SurveyOptions(
-        columns=parse_columns(column or []),
+    return survey_options(
+        columns=column or [],
         encoding=encoding,
-        timezone=parse_timezone(timezone) if timezone else None,
+        timezone=timezone,
         date_order=date_order,
         level_offset_db=level_offset_db,
-        level_unit=parse_level_unit(level_unit) if level_unit else None,
-        rbw_mhz=rbw_khz and rbw_khz / 1000,
+        level_unit=level_unit,
+        rbw_khz=rbw_khz,
         track=track,
-        track_timezone=parse_timezone(track_timezone, "--track-timezone")
-        if track_timezone
-        else None,
+        track_timezone=track_timezone,
         sites=sites,
         position=parse_position(position, "--position") if position else None,
-        device=device and device.strip(),
+        device=device,
         freq_mhz=freq_mhz,
-        height_m=sensor_height_m,
-        gain_dbi=sensor_gain_dbi,
+        sensor_height_m=sensor_height_m,
+        sensor_gain_dbi=sensor_gain_dbi,
     )
-
-
-def check_range(flag: str, value: float | None, low: float, high: float) -> None:
-    if value is not None and not low <= value <= high:
-        raise TvwsError(f"{flag} must be from {low:g} to {high:g}, not {value:g}")
 
 
 def with_survey_flags(command: Callable[..., None]) -> Callable[..., None]:

@@ -133,6 +133,8 @@ def _command(name: str, station: "NewStation") -> str:
 
 
 def _print_next_steps(station: "NewStation", *, has_register: bool, has_terrain: bool) -> None:
+    from tvws_shared.profile import load_profile
+
     if not has_register:
         print(
             "\nIt has no station register yet, so it grants nothing until sensors have measured.\n"
@@ -144,6 +146,8 @@ def _print_next_steps(station: "NewStation", *, has_register: bool, has_terrain:
         print(f"\nFirst get the terrain:\n\n    {_command('fetch', station)}")
     print(f"\nStart the base station:\n\n    {_command('serve', station)}")
     ask = f"tvws-agent query --position={station.cell.lat},{station.cell.lon}"
+    if classes := load_profile(str(station.profile)).rules.classes:
+        ask += f" --device-class {max(classes, key=lambda name: classes[name].max_dbm)}"
     print(f"\nThen open http://127.0.0.1:8545, or ask what is free:\n\n    {ask}")
     print("\nFor a first sensor on this machine, save this as sensor.toml:\n")
     print(textwrap.indent(station.sensor_settings(), "    "))

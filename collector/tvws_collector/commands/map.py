@@ -12,11 +12,11 @@ from tvws_collector.commands._survey_flags import (
     FreqFlag,
     ThresholdFlag,
     TrustFlag,
-    check_range,
     with_survey_flags,
 )
 from tvws_collector.settings.register import StationsFlag, TerrainFlag
 from tvws_collector.survey.options import SurveyOptions
+from tvws_collector.survey.stated import check_range
 from tvws_shared.addresses import parse_position
 from tvws_shared.cli import ConfigFlag, JsonFlag, ProfileFlag, print_json, require_extra
 

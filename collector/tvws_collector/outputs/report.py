@@ -113,7 +113,8 @@ def _channel(channel: ChannelSummary, png: bytes) -> Iterator[str]:
 def _file(account: RowCounts) -> Iterator[str]:
     yield _tag("p", account.title)
     yield _list(account.details())
-    if rows := [(row.line, row.cause, row.text) for row in account.bad_rows[:_MAX_BAD_ROWS]]:
+    shown = account.bad_rows[:_MAX_BAD_ROWS]
+    if rows := [(f"{row.part} {row.line}".lstrip(), row.cause, row.text) for row in shown]:
         yield _table(("Line", "Fault", "Text"), rows)
     if len(account.bad_rows) > _MAX_BAD_ROWS:
         yield _tag("p", "More are listed in bad_rows.csv.")

@@ -123,9 +123,13 @@ class MapSummary:
         """The outcome comes last, where it stays on the screen."""
         lines = [line for account in self.inputs for line in account.describe()]
         lines += self.setting()
+        alike: dict[tuple[str, ...], list[ChannelSummary]] = {}
         for channel in self.channels:
-            details = channel.describe(_MAX_DEVICES_IN_TERMINAL)
-            lines += [channel.title, *(f"  {detail}" for detail in details)]
+            alike.setdefault(tuple(channel.describe(_MAX_DEVICES_IN_TERMINAL)), []).append(channel)
+        for details, channels in alike.items():
+            numbers = ", ".join(str(channel.channel) for channel in channels)
+            lines.append(f"Channels {numbers}" if len(channels) > 1 else channels[0].title)
+            lines += (f"  {detail}" for detail in details)
         if self.refusals:
             lines.append("Why places are refused, and what would change it")
             lines += (f"  {plain(each.reason)}: {each.why} {each.cure}" for each in self.refusals)

@@ -37,7 +37,12 @@ def write_bad_rows(file: TextIO, accounts: Sequence[RowCounts]) -> None:
     writer = csv.writer(file, lineterminator="\n")
     writer.writerow(["file", "line", "cause", "text"])
     writer.writerows(
-        [text_cell(account.path), row.line, text_cell(row.cause), text_cell(row.text)]
+        [
+            text_cell(f"{account.path}/{row.part}" if row.part else account.path),
+            row.line,
+            text_cell(row.cause),
+            text_cell(row.text),
+        ]
         for account in accounts
         for row in account.bad_rows
     )

@@ -85,22 +85,26 @@ class LiveMaps:
         if not failures and self.lag_s > max(self._plan.settings.max_map_age_s * 0.75, 60):
             problems.append(f"maps are {self.lag_s:.0f} s behind: raise rebuild_workers")
         problems += filter(None, {r.progress.register_problem for r in self.rebuilders})
-        for cell in self.cells():
-            if cell.stale:
-                numbers = ", ".join(map(str, cell.stale))
-                problems.append(
-                    f"cell {cell.name} grants nothing on channel {numbers}, "
-                    "as its maps or readings are too old: measure there again, or give a register"
-                )
-        return problems
+        return [*problems, *self._stale(mostly=True)]
 
     def notes(self) -> list[str]:
         """What the operator should know, though nothing is broken."""
         notes = dict.fromkeys(note for r in self.rebuilders for note in r.progress.notes)
         return [
             *notes,
+            *self._stale(mostly=False),
             *(note for _, served in sorted(self._served.items()) for note in served.notes),
         ]
+
+    def _stale(self, *, mostly: bool) -> Iterator[str]:
+        """One stale channel among many fresh ones does not make a collector unhealthy."""
+        for cell in self.cells():
+            if cell.stale and (len(cell.stale) >= len(cell.fresh)) == mostly:
+                numbers = ", ".join(map(str, cell.stale))
+                yield (
+                    f"cell {cell.name} grants nothing on channel {numbers}, as its maps or "
+                    "readings are too old: measure there again, or give a register"
+                )
 
     def cells(self) -> tuple[CellHealth, ...]:
         return tuple(self._cell(area.name) for area in self._plan.areas)
