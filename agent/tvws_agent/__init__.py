@@ -6,7 +6,7 @@
         answer = client.query(42.3, -83.05, accuracy_m=20)
         print(answer.mpep_dbm(21))  # None means no transmission
 
-The names in `__all__` are the whole public Python API of tvws.
+The names in `__all__` are the whole public Python API of this package.
 """
 
 import importlib

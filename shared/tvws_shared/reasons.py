@@ -32,7 +32,7 @@ _REASONS = {
     ),
     Reason.NOT_MEASURED: (
         "Nothing is known about this channel.",
-        "Measure it, or give the collector a station register.",
+        "Measure it, or give the collector a current station register.",
     ),
     Reason.OUTSIDE_CELLS: (
         "No cell holds this position.",

@@ -54,7 +54,10 @@ def _protected_places(device: str, store: Store) -> list[dict[str, object]]:
     """Its entries in the protection record."""
     names = ("freq_mhz", "lat", "lon", "level_dbm", "first_s", "last_s")
     entries = store.protection.of_device(device)
-    return [dict(zip(names, (mhz, *row[1:]), strict=True)) for mhz, row in entries]
+    return [
+        dict(zip(names, (mhz, *(round(x, 7) for x in row[1:])), strict=True))
+        for mhz, row in entries
+    ]
 
 
 def _registrations(device: str, store: Store) -> dict[str, msgspec.Raw]:

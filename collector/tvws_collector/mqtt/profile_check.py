@@ -35,7 +35,9 @@ class ProfileCheck:
         """Older agents state no profile, but the frequencies that they measure show it."""
         if batch.device not in self._stated:
             freqs_mhz = np.frombuffer(batch.setups, SETUP)["freq_mhz"].tolist()
-            foreign = next((f for f in freqs_mhz if round(f, 3) not in self._channels), None)
+            # One that measures more channels than this collector maps is still of use to it.
+            shared = any(round(f, 3) in self._channels for f in freqs_mhz)
+            foreign = None if shared else next(iter(freqs_mhz), None)
             difference = foreign and (
                 f"the sensor measures {foreign:g} MHz, which is no channel of the collector's "
                 f"profile {self.summary.name}; give both the same [profile]"

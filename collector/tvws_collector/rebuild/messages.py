@@ -3,7 +3,7 @@
 import hashlib
 import pickle
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import astuple, dataclass, field
 from typing import IO, Any
 
 import msgspec
@@ -81,25 +81,26 @@ BuilderMessage = Started | Built | Failed | Progress
 
 
 class _Sender(pickle.Pickler):
-    def persistent_id(self, value: object) -> str | None:
-        return value.name if isinstance(value, Area) else None
+    def persistent_id(self, value: object) -> tuple[object, ...] | None:
+        return astuple(value) if isinstance(value, Area) else None
 
 
 class _Receiver(pickle.Unpickler):
-    areas: Mapping[str, Area]
+    areas: Mapping[Area, Area]
 
-    def persistent_load(self, name: Any) -> Area:
-        return self.areas[name]
+    def persistent_load(self, fields: Any) -> Area:
+        area = Area(*fields)
+        return self.areas.get(area, area)
 
 
 def send(pipe: IO[bytes], news: BuilderMessage) -> None:
-    """Areas go by name, so the daemon does not set up a projection again for each map."""
+    """The daemon reuses its own areas, so it does not set up a projection again for each map."""
     _Sender(pipe, pickle.HIGHEST_PROTOCOL).dump(news)
     pipe.flush()
 
 
 def receive(pipe: IO[bytes], plan: BuildOrder) -> BuilderMessage:
     receiver = _Receiver(pipe)
-    receiver.areas = {area.name: area for area in plan.areas}
+    receiver.areas = {area: area for area in plan.areas}
     news: BuilderMessage = receiver.load()
     return news

@@ -18,7 +18,7 @@ _UNSTATED_RANGE_DBM = (-150.0, 0.0)
 _DENSITY_BANDWIDTH_HZ = 1e5
 
 
-class LevelScale:
+class LevelConversion:
     """An offset that the user gives does the whole conversion of any dB but dBm.
 
     Levels that say they are dBm take no offset, so that one meant for the sweeps in the same run

@@ -25,7 +25,7 @@ Words = tuple[str, ...]
 
 
 @dataclass(frozen=True)
-class Site:
+class SurveySite:
     name: str
     # The survey's options, with what the list says of this site.
     options: SurveyOptions
@@ -36,7 +36,7 @@ class SiteList:
         self, source: Source, header: Header, profile: Profile, options: SurveyOptions
     ) -> None:
         self.path = source.path
-        self.sites: dict[Words, Site] = {}
+        self.sites: dict[Words, SurveySite] = {}
         self.account = RowCounts(source.name)
         table = TableColumns(FileJob(source, profile, options, self.account), header)
         chosen = by_field(options.columns).items()
@@ -61,7 +61,7 @@ class SiteList:
                     device=from_text_cell(devices[row])[:200] or options.device,
                     **said,  # type: ignore[arg-type]
                 )
-                earlier = self.sites.setdefault(_words(name), Site(name, site))
+                earlier = self.sites.setdefault(_words(name), SurveySite(name, site))
                 if name and row_filter.good[row] and earlier.options.position != site.position:
                     self.account.drop(cells.lines[row], "a second position for one name", name)
 
@@ -76,7 +76,7 @@ class SiteList:
     def names(self) -> list[str]:
         return [site.name for site in self.sites.values()]
 
-    def site_of(self, path: Path) -> Site | None:
+    def site_of(self, path: Path) -> SurveySite | None:
         """By the file's path or name, else by a folder that it is in, else by its name's start."""
         if path == self.path:
             return None

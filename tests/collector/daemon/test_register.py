@@ -71,6 +71,8 @@ def test_it_grants_full_power_with_no_reading_and_withdraws_it_when_it_learns_mo
             (None, None, "prediction"),
         ]
         assert collector.problems() == []
+        built = collector.service.map("farm", 21)
+        assert built.far.area == built.area.far(US)
 
         probe.deliver([heard_on(25, "roof")])
         wait_until(lambda: 25 not in offered(collector), "the withdrawal")

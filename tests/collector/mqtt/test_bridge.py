@@ -2,6 +2,7 @@
 
 import contextlib
 import select
+import signal
 import socket
 import socketserver
 import threading
@@ -85,12 +86,18 @@ def city(tmp_path_factory):
             stack.enter_context(Probe(broker))
             for broker in (*(s.enrol("probe", Role.BRIDGE) for s in (hub, spoke)), alone.settings)
         )
+        # The protection record remembers what each map in between showed, so build none.
+        builders = [wait_until(lambda c=c: c.live_maps.rebuilders[0].process) for c in collectors]
+        for collector, builder in zip(collectors, builders, strict=True):
+            collector.wait_mapped(120)
+            builder.send_signal(signal.SIGSTOP)
         for cell, probe in ((WEST, at_hub), (EAST, at_spoke)):
             for i in range(3):
                 batches = drive(f"{cell.name}-{i}", area=Area.around(cell, PROFILE), edge_m=EDGE_M)
                 probe.deliver(batches)
                 at_whole.deliver(batches)
-        for collector in collectors:
+        for collector, builder in zip(collectors, builders, strict=True):
+            builder.send_signal(signal.SIGCONT)
             collector.wait_mapped(120)
         wait_until(lambda: not any(c.problems() for c in collectors), "all to be healthy")
         yield SimpleNamespace(**locals())

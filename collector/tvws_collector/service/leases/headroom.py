@@ -7,7 +7,7 @@ import numpy as np
 
 from tvws_collector.service.leases.blocks import Blocks, blocks_of
 from tvws_collector.service.leases.loads import fill_level
-from tvws_collector.service.limits.band import Transmitter
+from tvws_collector.service.limits.band import PlacedRadio
 from tvws_collector.service.limits.channel_stack import ChannelStack
 from tvws_collector.service.limits.verdicts import GRANT, REFUSAL, Limits, round_down
 from tvws_shared.answers import Limit, Reason
@@ -42,7 +42,7 @@ class BlockHeadroom:
         nearness = stacked.compress(guarded, axis=1) ** (1 / exponent)
         return cls(blocks, slots, nearness, exponent, stack.edge_error_m, limit, least_dbm)
 
-    def narrow(self, limits: Limits, asker: Transmitter, clear_m: Floats) -> None:
+    def narrow(self, limits: Limits, asker: PlacedRadio, clear_m: Floats) -> None:
         coupling, reached = asker.coupling, asker.choice.reached
         granted = reached[np.isfinite(np.atleast_2d(limits.mpep_dbm)).any(axis=0)]
         wanted = np.zeros((2, clear_m.shape[-1]), bool)
@@ -68,7 +68,7 @@ class BlockHeadroom:
         limits.verdict[binds] = GRANT[self.limit]
         limits.verdict[spent] = REFUSAL[Reason.BUDGET_USED]
 
-    def _search(self, asker: Transmitter, floors_m: Floats, wanted: Bools) -> Floats:
+    def _search(self, asker: PlacedRadio, floors_m: Floats, wanted: Bools) -> Floats:
         """The least of distance × nearness over all blocks, by [search, position, slot].
 
         Each search has its own slots, and its own floor under the distance.

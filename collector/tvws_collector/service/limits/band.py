@@ -49,7 +49,7 @@ class Choice:
 
 
 @dataclass(frozen=True)
-class Transmitter:
+class PlacedRadio:
     """A kind of radio at one position within the cell, or at an array of them."""
 
     east_m: Floats | float

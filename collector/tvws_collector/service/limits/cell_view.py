@@ -6,7 +6,7 @@ from math import hypot, isnan
 
 import numpy as np
 
-from tvws_collector.service.limits.band import Choice, Transmitter
+from tvws_collector.service.limits.band import Choice, PlacedRadio
 from tvws_collector.service.limits.channel_stack import ChannelStack, Headroom
 from tvws_collector.service.limits.support import BASIS_OF_FLAGS, ONE_DEVICE_OF_FLAGS
 from tvws_collector.service.limits.verdicts import VERDICTS
@@ -46,7 +46,7 @@ class CellView:
             by_slot[stack.band.slot_of[channel]] = min(time_s, _NEVER_S)
         return cls(stack, headroom, by_slot[stack.band.reached].min(axis=1), float(by_slot.min()))
 
-    def transmitter(self, query: Query, choice: Choice) -> Transmitter:
+    def transmitter(self, query: Query, choice: Choice) -> PlacedRadio:
         """RuleError: it is outside the cell, or the profile allows no such radio there."""
         stack = self.stack
         east_m, north_m = stack.area.projection(query.lon, query.lat)
@@ -54,7 +54,7 @@ class CellView:
             raise RuleError(f"the position is outside cell {stack.area.name}", Reason.OUTSIDE_CELLS)
         rise_m = stack.rise_m(east_m, north_m, query.accuracy_m)
         coupling = stack.band.coupling_for(query.device_class, query.height_m, rise_m)
-        return Transmitter(east_m, north_m, query.accuracy_m, coupling, choice)
+        return PlacedRadio(east_m, north_m, query.accuracy_m, coupling, choice)
 
     def answer(
         self, query: Query, headroom: Headroom | None, now_s: float, most_s: float

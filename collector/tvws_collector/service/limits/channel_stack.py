@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike, NDArray
 from tvws_collector.model.area import Area
 from tvws_collector.model.channel_map import ChannelMap
 from tvws_collector.model.prediction import Ground
-from tvws_collector.service.limits.band import Band, Coupling, Transmitter, band_of
+from tvws_collector.service.limits.band import Band, Coupling, PlacedRadio, band_of
 from tvws_collector.service.limits.exclusions import Exclusions
 from tvws_collector.service.limits.protected_ground import ProtectedGround
 from tvws_collector.service.limits.protection import STEPS_PER_DEGREE, Protection, as_pairs
@@ -39,7 +39,7 @@ _POSITIONS_AT_ONCE = 4096
 class Headroom(Protocol):
     """What leases leave of the budget."""
 
-    def narrow(self, limits: Limits, asker: Transmitter, clear_m: Floats) -> None:
+    def narrow(self, limits: Limits, asker: PlacedRadio, clear_m: Floats) -> None:
         """Lower `limits` in place. `clear_m` is the distance to a receiver in each slot."""
 
 
@@ -172,7 +172,7 @@ class ChannelStack:
         radio = radio or self.band.profile.rules.radio()
         for coupling, alike in self._by_height(east, north, accuracy_m, radio):
             for rows in np.array_split(alike, -(-len(alike) // _POSITIONS_AT_ONCE)):
-                asker = Transmitter(east[rows], north[rows], accuracy_m, coupling, choice)
+                asker = PlacedRadio(east[rows], north[rows], accuracy_m, coupling, choice)
                 part = self.look_up(asker, headroom)
                 power[rows], verdict[rows] = part.mpep_dbm, part.verdict
                 receiver[rows] = part.receiver
@@ -187,7 +187,7 @@ class ChannelStack:
             self._names,
         )
 
-    def look_up(self, asker: Transmitter, headroom: Headroom | None = None) -> Limits:
+    def look_up(self, asker: PlacedRadio, headroom: Headroom | None = None) -> Limits:
         """The least that any receiver allows, on the channel or a neighbour, up to the cap.
 
         Every answer passes here, so the number of numpy calls does not grow with the channels.

@@ -6,7 +6,7 @@ import numpy as np
 
 from tvws_collector.mapping.coverage.mpep import grown, nearest_marked
 from tvws_collector.model.channel_map import Basis, ChannelMap
-from tvws_collector.service.limits.band import Transmitter
+from tvws_collector.service.limits.band import PlacedRadio
 from tvws_collector.service.limits.window import Window
 from tvws_shared.answers import GrantBasis
 from tvws_shared.arrays import Bools, Floats, Ints
@@ -39,7 +39,7 @@ def support_m(channel_map: ChannelMap) -> Floats:
     return found_m
 
 
-def support_needed(asker: Transmitter, power_dbm: Floats, apart_m: Floats, exponent: float) -> Ints:
+def support_needed(asker: PlacedRadio, power_dbm: Floats, apart_m: Floats, exponent: float) -> Ints:
     """The flags of the kinds of ground within range of each grant, in any slot that it reaches.
 
     `apart_m` is [position, kind, slot].

@@ -10,7 +10,7 @@ from itertools import groupby
 import numpy as np
 
 from tvws_collector.model.readings import UNNAMED_DEVICE, Readings
-from tvws_collector.survey.levels import LevelScale
+from tvws_collector.survey.levels import LevelConversion
 from tvws_collector.survey.row_counts import RowFilter
 from tvws_collector.survey.row_position import OFF_TRACK, NoPosition, RowPositions
 from tvws_collector.survey.row_times import RowTimes
@@ -73,7 +73,7 @@ class TraceFile:
             later = job.source.top.lines[layout.first_index :]
             self._title.mhz |= Title.of(filter(_NAMES_A_BANDWIDTH.search, later)).mhz
         unit = job.options.level_unit or layout.unit
-        self._scale = LevelScale(job, unit, are_bins=True)
+        self._scale = LevelConversion(job, unit, are_bins=True)
         # Instruments keep local time.
         self._times = RowTimes(job, self._all_times, None)
         self._where = RowPositions(job, self._times, self._title.position)

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from tvws_collector.model.readings import UNNAMED_DEVICE, Readings
 from tvws_collector.survey.level_units import LevelUnit, level_unit
-from tvws_collector.survey.levels import LevelScale
+from tvws_collector.survey.levels import LevelConversion
 from tvws_collector.survey.options import MAX_DEVICE_CHARACTERS
 from tvws_collector.survey.row_counts import RowFilter
 from tvws_collector.survey.row_position import OFF_TRACK, RowPositions
@@ -65,7 +65,7 @@ class ReadingsTable:
         first = f"bin {header.bins[0]}" if header.bins else "power_dbm"
         unit = options.level_unit or self._unit(first) or title.unit
         unit = unit or (level_unit("dBm") if is_explorer else None)
-        self._scale = LevelScale(job, unit, are_bins=bool(header.bins))
+        self._scale = LevelConversion(job, unit, are_bins=bool(header.bins))
         self._level_column = first
         self._stand_ins: dict[str, float] = {"freq_mhz": options.freq_mhz or np.nan}
         self._stand_ins |= options.antenna()
@@ -132,7 +132,7 @@ class ReadingsTable:
             if (column := cells.columns.get(name)) is None:
                 continue
             own = None if name == "power_dbm" else self._unit(name)
-            scale = LevelScale(self._job, own) if own else self._scale
+            scale = LevelConversion(self._job, own) if own else self._scale
             levels = scale.read(column, at_mhz, decimal)
             if name == "noise_dbm":
                 levels = np.where(levels == -np.inf, np.nan, levels)

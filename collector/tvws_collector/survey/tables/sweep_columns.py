@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from tvws_collector.model.readings import Readings
-from tvws_collector.survey.levels import LevelScale
+from tvws_collector.survey.levels import LevelConversion
 from tvws_collector.survey.row_counts import RowFilter
 from tvws_collector.survey.source import FileJob
 from tvws_collector.survey.tables.frequencies import channel_centres, mhz_per_unit
@@ -51,7 +51,7 @@ class SweepColumns:
             self._job.account.count("repeats of the header row")
 
     def levels_dbm(
-        self, cells: Cells, scale: LevelScale, row_filter: RowFilter, decimal: str
+        self, cells: Cells, scale: LevelConversion, row_filter: RowFilter, decimal: str
     ) -> Floats:
         """A row for each sweep, with NaN where a cell is no level."""
         columns = zip(self._names, self._mhz, strict=True)

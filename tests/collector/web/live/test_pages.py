@@ -159,7 +159,7 @@ def test_channels_layers_and_kinds_of_device_can_be_picked(us, visit):
         expect(page.locator(".mark.place")).to_have_text(figure)
         assert (colour(page, -1500) == colour(page, 1500)) == (layer == "Uncertainty")
     assert sum(colour(page, 0)) < sum(colour(page, 1500))
-    press(page, "14")
+    press(page, "18")
     wait_until(lambda: colour(page, 1500) == UNKNOWN)
     expect(page.locator("#verdict")).to_contain_text(REFUSAL_TEXTS["no_map"].why)
     press(page, "24")
