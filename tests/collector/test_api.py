@@ -73,6 +73,9 @@ def test_a_register_alone_maps_the_band_and_is_plotted_and_saved(stations, tmp_p
         (lambda path: make_map(stations=path, centre=(39, -98)), "--terrain flat"),
         (lambda _: survey_from_arrays([1, 2], [1, 2, 3], 615, -90), "equally long"),
         (lambda _: survey_from_arrays([1, 91], 1, 615, -90), "reading 1"),
+        (lambda _: survey_from_arrays(1, 1, 615, -90, gain_dbi=np.inf), "from -40 to 40"),
+        (lambda _: survey_from_arrays(1, 1, 615, -90, flags=256), "from 0 to 255"),
+        (lambda path: make_map(path), "read_survey"),
         (lambda _: survey_from_arrays(1, 1, 615, -90, time=0), "time_s"),
     ],
 )

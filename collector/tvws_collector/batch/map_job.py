@@ -57,6 +57,10 @@ def make_map(
 
     Each argument means what the flag of that name means to `tvws-collector map`.
     """
+    if not isinstance(survey, Survey | None):
+        raise TvwsError("make_map takes a survey: make one with read_survey or survey_from_arrays")
+    if centre is not None and np.shape(centre) != (2,):
+        raise TvwsError(f"centre must be a latitude and a longitude, not {centre!r}")
     settings = SettingsFile.load(Path(config) if config else None)
     chosen = load_profile(
         profile,
@@ -175,7 +179,9 @@ def map_area(
         raise TvwsError("there is nothing to map: name survey files, or a register with --stations")
     if not len(readings) and centre is None:
         raise TvwsError("with no readings to place it by, the map needs --centre LAT,LON")
-    area = survey_area(readings, profile, centre and f"{centre[0]:.9f},{centre[1]:.9f}")
+    area = survey_area(
+        readings, profile, None if centre is None else "{:.9f},{:.9f}".format(*centre)
+    )
     if not len(readings):
         return area, []
     if not (on_plan := int(count_by_channel(readings.freq_mhz, profile).sum())):

@@ -70,8 +70,8 @@ class SpectrumMap:
 
     def at(self, lat: float, lon: float) -> dict[int, ChannelAtPlace]:
         """The answer on every channel of the plan, by channel number."""
-        if not (abs(lat) <= 90 and abs(lon) <= 180):
-            raise TvwsError(f"{lat}, {lon} is not a latitude and a longitude in degrees")
+        if np.ndim(lat) or np.ndim(lon) or not (abs(lat) <= 90 and abs(lon) <= 180):
+            raise TvwsError(f"{lat}, {lon} is not one latitude and one longitude in degrees")
         place_m = self._stack.area.to_local(lat, lon)
         limits, answers = self._stack.limits(*place_m, self._radio), {}
         words = limits.reason, limits.bound_by, limits.basis, limits.station

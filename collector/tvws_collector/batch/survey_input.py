@@ -1,5 +1,6 @@
 """The two ways to get a survey for `make_map`: from files, or from arrays."""
 
+import os
 from collections.abc import Mapping
 from pathlib import Path
 from typing import TypedDict, Unpack
@@ -12,6 +13,20 @@ from tvws_collector.survey.load import Survey, load_survey
 from tvws_collector.survey.stated import survey_options
 from tvws_shared.errors import TvwsError
 from tvws_shared.profile import load_profile
+
+_REQUIRED = ("lat", "lon", "freq_mhz", "power_dbm", "flags")
+_RANGES = {
+    "lat": (-90, 90),
+    "lon": (-180, 180),
+    "freq_mhz": (1, 6000),
+    "time_s": (0, 1e10),
+    "uncertainty_db": (0, 100),
+    "height_m": (0, 1000),
+    "gain_dbi": (-40, 40),
+    "accuracy_m": (0, 1e7),
+    "bandwidth_mhz": (1e-4, 100),
+    "flags": (0, 255),
+} | dict.fromkeys(("power_dbm", "noise_dbm", "floor_dbm"), (-200, 100))
 
 
 class ReadingFlags(TypedDict, total=False):
@@ -41,8 +56,8 @@ def read_survey(
 
     The profile gives the channels into which spectra are summed.
     """
-    if not files:
-        raise TvwsError("name at least one survey file")
+    if not files or not all(isinstance(file, str | os.PathLike) for file in files):
+        raise TvwsError("name each survey file as an argument: read_survey(*paths)")
     options = survey_options(**flags)
     return load_survey(
         list(map(Path, files)), load_profile(profile, freq_mhz=options.freq_mhz), options
@@ -72,12 +87,13 @@ def survey_from_arrays(
     except (ValueError, TypeError) as error:
         raise TvwsError(f"the columns must be numbers, and equally long: {error}") from error
     filled = {name: column.ravel() for name, column in zip(given, numbers, strict=True)}
-    sound = (np.abs(filled["lat"]) <= 90) & (np.abs(filled["lon"]) <= 180)
-    sound &= np.isfinite(filled["freq_mhz"] + filled["power_dbm"] + filled.get("flags", 0))
-    if not sound.all():
-        raise TvwsError(
-            f"reading {sound.argmin()} has no possible position, frequency, power or flags; "
-            "leave out such rows"
-        )
+    for name, column in filled.items():
+        low, high = _RANGES[name]
+        wrong = (column < low) | (column > high) | (np.isnan(column) & (name in _REQUIRED))
+        if wrong.any():
+            raise TvwsError(
+                f"reading {wrong.argmax()} has {name} {column[wrong][0]:g}, which must be from "
+                f"{low:g} to {high:g}; correct such rows, or leave them out"
+            )
     devices, index = np.unique(names.ravel(), return_inverse=True)
     return Survey(Readings.of(devices.tolist(), device=index, **filled), [])

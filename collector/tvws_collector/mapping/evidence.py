@@ -8,7 +8,7 @@ from typing import TypeVar
 import numpy as np
 
 from tvws_collector.mapping import groups
-from tvws_collector.mapping.prepare.samples import Samples
+from tvws_collector.mapping.prepare.samples import DAY_S, Samples
 from tvws_collector.mapping.prepare.stays import Stays
 from tvws_collector.mapping.prepare.visits import Visits, gather
 from tvws_collector.mapping.quality import changes, cleanse, trust
@@ -90,6 +90,7 @@ def weigh(
         named=named,
         vouched=vouched,
         states_floor=groups.total(samples.device, samples.states_floor, len(names)) > 0,
+        saw_fall=change.saw_fall,
     )
     verdict = trust.judge(visits, area, threshold_dbm, fleet)
     corrected = _corrected(samples, verdict.correction_db)
@@ -109,6 +110,13 @@ def weigh(
     # A device that is known to read loud is corrected, but then its scatter is no warning.
     unproven = verdict.unproven[samples.device]
     warning = doubtful | (disbelieved & unproven) | (drowned & kept)
+    # A later reading that got an earlier one disbelieved may be news, and not that one a lie.
+    time_s = np.nan_to_num(samples.time_s)
+    refused_s, believed_s = (
+        groups.greatest(samples.square[some], time_s[some], area.side**2)[samples.square]
+        for some in (disbelieved, kept)
+    )
+    warning |= kept & (refused_s > 0) & (time_s > refused_s + DAY_S / 24) & (time_s == believed_s)
     believed = corrected.select(kept)
     return Evidence(
         samples=believed,

@@ -123,8 +123,13 @@ class _Steps:
         if self.prior:
             # Readings that could not free a place alone may raise the prediction, not lower it.
             may_free = support.fresh & ~(support.lone & (method.min_devices > 1))
+            # As in the record, it takes two devices to say that television is not there.
+            disputed = support.lone & (self.prior.near.power_dbm >= threshold_dbm)
+            believed = evidence.vouched[visits.device] | ~disputed.flat[visits.square]
             louder = visits.level_dbm > self.prior.near.power_dbm.flat[visits.square]
-            visits = visits.select(may_free.flat[visits.square] | (louder & (visits.clipped < 1)))
+            visits = visits.select(
+                (believed & may_free.flat[visits.square]) | (louder & (visits.clipped < 1))
+            )
             return estimate.from_prior(self.prior, visits, area, threshold_dbm), support
         if not len(self.samples):  # only the record is left
             return Estimate.unknown(visits, area, threshold_dbm), support
@@ -139,13 +144,16 @@ class _Steps:
     ) -> tuple[Estimate, Support, Bools]:
         """Within a witness's reach, older readings free nothing. Also returns what it closes."""
         reached, samples = np.isfinite(alarm.since_s), evidence.samples
-        since_s = np.where(found.mean_dbm < self.threshold_dbm, alarm.since_s, -np.inf)
+        # A listed station may be back on the air, so older readings no longer lower it anywhere.
+        since_s = np.full(reached.shape, alarm.since_s.max()) if self.prior else alarm.since_s
+        doubted = np.isfinite(since_s)
+        since_s = np.where(found.mean_dbm < self.threshold_dbm, since_s, -np.inf)
         # What a witness itself heard on its way there is part of its news.
         time_s = np.nan_to_num(samples.time_s) + STAY_S * alarm.raised_by[samples.device]
         later = time_s >= since_s.flat[samples.square]
         evidence = evidence.only(later, self.area)
         again, support = self.estimate(evidence)
-        upper_dbm = np.where(reached, np.maximum(found.upper_dbm, again.upper_dbm), found.upper_dbm)
+        upper_dbm = np.where(doubted, np.maximum(found.upper_dbm, again.upper_dbm), found.upper_dbm)
         if found.svm_covered is not None and again.svm_covered is not None:
             found = replace(found, svm_covered=found.svm_covered | (again.svm_covered & reached))
         stays = evidence.stays

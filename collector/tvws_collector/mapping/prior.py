@@ -26,7 +26,7 @@ DEEPEST_DB = 45.0
 UNEXPLAINED_DB = 3.5 * PREDICTION_ERROR_DB
 # An unexplained signal further under the threshold may be a sensor's own noise.
 FAINTEST_UNLISTED_DB = 10.0
-MIN_UNLISTED_READINGS = 5
+MIN_UNLISTED_READINGS = 3
 
 
 @dataclass(frozen=True)

@@ -104,3 +104,21 @@ def test_a_sensors_rare_false_alarms_are_no_transmitter():
     found = mapped(readings, prior=predicted(-100))
     assert found.unlisted is None
     assert not found.protected.any()
+
+
+def test_one_device_alone_does_not_clear_a_listed_stations_coverage():
+    def freed(devices, **options):
+        readings = readings_at(EAST, NORTH, -25, devices=devices)
+        return not mapped(readings, prior=predicted(2), **options).protected[15, 15]
+
+    assert [freed(1), freed(2), freed(1, rulings={"unit-0": "trust"})] == [False, True, True]
+
+
+def test_a_listed_station_that_is_heard_again_is_back_everywhere():
+    survey = readings_at(EAST, NORTH, -20, time_s=NOW - DAY)
+    assert not mapped(survey, prior=predicted(6), now_s=NOW).protected.any()
+    times_s = NOW - 30 * np.arange(60)
+    roof = readings_at(
+        *np.full((2, 60), -1000), 7, devices=1, prefix="roof", scatter=1, time_s=times_s
+    )
+    assert mapped(survey, roof, prior=predicted(6), now_s=NOW).protected.all()

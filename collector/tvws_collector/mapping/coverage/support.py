@@ -4,9 +4,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from tvws_collector.mapping import groups
 from tvws_collector.mapping.coverage import nearness
 from tvws_collector.mapping.evidence import Evidence
 from tvws_collector.mapping.prepare.samples import DAY_S
+from tvws_collector.mapping.prepare.stays import Stays
+from tvws_collector.mapping.quality.changes import MIN_CHANGE_DB
 from tvws_collector.mapping.record import entries
 from tvws_collector.model.area import Area
 from tvws_collector.settings.method import Method
@@ -42,8 +45,8 @@ class Support:
         fresh = known = nearness.well_measured(young, area, gap_m)
         if (age_days > recent_days).any():
             recent = stays.select(age_days <= recent_days)
-            # Where the signal has risen, the recent readings do not agree with the old ones.
-            agree = np.isinf(evidence.rose_s[recent.square])
+            agree = _agree(recent, stays.select(age_days > recent_days), area)
+            agree &= np.isinf(evidence.rose_s[recent.square])
             quiet = recent.select(agree & entries.is_quiet(recent, threshold_dbm))
             fresh = nearness.well_measured(recent, area, gap_m) | nearness.watched(
                 quiet, area, gap_m
@@ -55,3 +58,14 @@ class Support:
             lone=nearness.one_device(young, area, gap_m),
             doubted=nearness.within(evidence.doubted, area, gap_m),
         )
+
+
+def _agree(recent: Stays, old: Stays, area: Area) -> Bools:
+    """The recent stays that heard no more than the old ones in the five squares by five around."""
+    level_dbm, count = (
+        groups.window_total(groups.total(old.square, n, area.side**2).reshape(area.shape), 5)
+        for n in (old.level_dbm * old.count, old.count)
+    )
+    old_dbm, heard = groups.ratio(level_dbm, count, np.inf), recent.heard * recent.count
+    now_dbm = groups.mean(recent.square, recent.level_dbm, heard)[recent.square]
+    return np.asarray((heard == 0) | (now_dbm < old_dbm.flat[recent.square] + MIN_CHANGE_DB))

@@ -20,6 +20,7 @@ SILENT_VOTE = 0.1
 # A real signal varies more than this from place to place; a receiver's own noise does not.
 SILENT_SPREAD_DB = 1.5
 WELL_KNOWN_DB = 1.5
+MAX_GAIN_ERROR_DB = 9.0
 # Comparisons fix only differences; this weak pull toward 0 dB makes the solution unique.
 _RIDGE = 1e-3
 
@@ -82,7 +83,7 @@ def _networks(visits: Visits, weight: Floats, devices: int) -> Ints:
 
 def _anchor_db(error_db: Floats, information: Floats, votes: Floats) -> float:
     """The middle of the loudest cluster that no quieter one outvotes."""
-    known = information >= min(WELL_KNOWN_DB**-2, float(np.median(information)))
+    known = information >= min(WELL_KNOWN_DB**-2, 0.99 * float(np.median(information)))
     # Gains that are poorly known scatter by chance, and chance makes no clusters.
     gap_db = max(CLUSTER_GAP_DB, 3 / np.sqrt(np.median(information[known]) + 1e-9))
     order = np.argsort(error_db[known])
@@ -111,7 +112,8 @@ def _clusters(ordered: Floats, gap_db: float) -> list[Floats]:
 
 def spread_db(gains: Gains) -> float:
     """How widely the true gains are spread: what their estimates show beyond chance."""
-    linked = gains.information > 0
+    # A wilder difference is a fault or a change on the air, and no gain.
+    linked = (gains.information > 0) & (np.abs(gains.error_db) <= 2 * MAX_GAIN_ERROR_DB)
     if linked.sum() < 2:
         return 0.0
     error_db, chance = gains.error_db[linked], 1 / gains.information[linked]

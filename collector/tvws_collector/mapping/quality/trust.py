@@ -7,12 +7,14 @@ evidence to free a place than to protect it.
 from dataclasses import dataclass
 
 import numpy as np
+from scipy import spatial
 
 from tvws_collector.mapping import groups
 from tvws_collector.mapping.prepare.grid import USUAL_SCATTER_DB
 from tvws_collector.mapping.prepare.visits import Visits
 from tvws_collector.mapping.quality import districts, gains
 from tvws_collector.mapping.quality.districts import MIN_LIE_DB
+from tvws_collector.mapping.quality.gains import MAX_GAIN_ERROR_DB
 from tvws_collector.model.area import Area
 from tvws_shared.arrays import Bools, Floats, Ints
 
@@ -20,7 +22,6 @@ from tvws_shared.arrays import Bools, Floats, Ints
 AUDIBLE_DB = (4.0, 20.0)
 # Two honest visits to a square differ by this much beyond their scatter: they take other paths.
 PATH_DB = 1.0
-MAX_GAIN_ERROR_DB = 9.0
 EDGE_DB = 4.0  # either side of the threshold
 MIN_DENIALS = 5
 MIN_SILENT_READINGS = 20
@@ -46,6 +47,7 @@ class Fleet:
     named: Bools
     vouched: Bools  # by the operator
     states_floor: Bools  # as our agent does, which tests its own hearing
+    saw_fall: Bools  # the readings that it met were superseded by its own
 
 
 def judge(visits: Visits, area: Area, threshold_dbm: float, fleet: Fleet) -> Trust:
@@ -58,7 +60,7 @@ def judge(visits: Visits, area: Area, threshold_dbm: float, fleet: Fleet) -> Tru
         if comparison.discounted.sum() == before:
             break
     comparison.find_district_liars(area)
-    comparison.find_unheard(threshold_dbm, ~fleet.states_floor)
+    comparison.find_unheard(area, threshold_dbm, fleet)
     return comparison.verdict()
 
 
@@ -185,21 +187,26 @@ class _Comparison:
         self._believed &= ~outvoted
         self._current = not outvoted.any()
 
-    def find_unheard(self, threshold_dbm: float, untested: Bools) -> None:
+    def find_unheard(self, area: Area, threshold_dbm: float, fleet: Fleet) -> None:
         """Where others hear TV, a device must show that it can hear before its silence counts."""
         self._compare()
         visits = self._visits
         loud = self._believed & (visits.level_dbm >= threshold_dbm)
-        if np.unique(visits.square[loud]).size >= MIN_STUCK_SQUARES:
-            silent = gains.is_silent(visits, visits.evidence, self._devices)
-            silent &= groups.total(visits.device, loud, self._devices) == 0
-            silent &= (
-                groups.total(visits.device, visits.count, self._devices) >= MIN_SILENT_READINGS
-            )
-            for device in np.flatnonzero(silent & untested & (self._gains.information < 1)):
-                self.discount(
-                    int(device), "hears nothing anywhere, and never met a device that does"
-                )
+        if np.unique(visits.square[loud]).size < MIN_STUCK_SQUARES:
+            return
+        devices, network = self._devices, self._gains.network
+        hears = groups.total(visits.device, loud, devices) > 0
+        # Any device is suspect if all that others measured around it is television.
+        theirs, own = self._believed & hears[visits.device], ~hears[visits.device]
+        places = np.column_stack(np.divmod(visits.square, area.side))
+        amid = loud[theirs][spatial.cKDTree(places[theirs]).query(places[own])[1]]
+        silent = groups.mean(visits.device[own], amid, np.ones(len(amid)), devices) > 0.9
+        silent |= gains.is_silent(visits, visits.evidence, devices) & ~fleet.states_floor
+        silent &= groups.total(visits.device, visits.count, devices) >= MIN_SILENT_READINGS
+        # Devices that meet only each other prove nothing by agreeing.
+        tested = (self._gains.information >= 1) & (groups.total(network, hears)[network] > 0)
+        for device in np.flatnonzero(silent & ~(hears | tested | fleet.saw_fall)):
+            self.discount(int(device), "hears nothing anywhere, and never met a device that does")
 
     def _proven_loud(self) -> Bools:
         """A loud device may be right about a summit or about news, unless others came after it.
@@ -225,12 +232,23 @@ class _Comparison:
         denials, chances = (groups.total(own.device, n, self._devices) for n in (denied, followed))
         return np.asarray((deniers >= 2) & (denials >= np.maximum(MIN_DENIALS, chances / 2)))
 
+    def _came_last(self) -> Bools:
+        """The devices that came after all who read lower, and so may be hearing a rise."""
+        visits, error_db = self._visits, self._gains.error_db
+        first_s = np.full(self._devices, np.inf)
+        np.minimum.at(first_s, visits.device, visits.oldest_s)
+        last_s = groups.greatest(visits.device, visits.newest_s, self._devices)
+        order = np.argsort(error_db)
+        lower = np.searchsorted(error_db[order], error_db - MIN_LIE_DB)
+        return np.asarray(first_s > np.r_[np.inf, np.maximum.accumulate(last_s[order])][lower])
+
     def verdict(self) -> Trust:
         self._compare()
         spread_db = gains.spread_db(self._gains)
         # A poorly known gain is corrected only as far as the fleet's spread makes it likely.
         known = self._gains.information * spread_db**2
         correction_db = self._gains.error_db * known / (known + 1)
+        correction_db[(correction_db > 0) & self._came_last()] = 0
         proven = self._proven_loud()
         correction_db = np.where(
             self.discounted, np.where(proven, self._measured_db, 0), correction_db

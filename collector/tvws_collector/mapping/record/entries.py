@@ -20,6 +20,10 @@ from tvws_shared.arrays import Bools, Floats, Ints
 DEVICES_PER_SQUARE = 3
 # A map has up to a million stays, and none must seem surely loud by chance.
 SURE_STAY_SIGMAS = 5.5
+# It is news if it stands this far over what was known of its place.
+NEWS_DB = 15.0
+# A device that hears it again after this long brings news again.
+SPELL_GAP_S = 6 * 3600.0
 
 
 def heard(
@@ -35,6 +39,17 @@ def heard(
     borne_out |= (old & (over_db >= 0)).reshape(area.shape)
     sure = is_loud(stays, threshold_dbm, SURE_STAY_SIGMAS)
     sure |= is_loud(stays, threshold_dbm) & borne_out.flat[stays.square]
+    # A parked device's stays in one square bear each other out.
+    visit = groups.relabel(stays.square * len(names) + stays.device)[1]
+    loud = is_loud(stays, threshold_dbm)
+    over_db = groups.total(
+        visit, loud * stays.count * (stays.level_dbm + stays.margin_db - threshold_dbm)
+    )
+    count = groups.total(visit, loud * stays.count)
+    mostly = groups.mean(visit, stays.level_dbm, stays.count) >= threshold_dbm
+    sure |= (
+        loud & (mostly & (over_db > SURE_STAY_SIGMAS * USUAL_SCATTER_DB * np.sqrt(count)))[visit]
+    )
     warnings = warnings.select(is_loud(warnings, threshold_dbm))
     return _entries_of(stays.select(sure), names, area) + _entries_of(warnings, names, area)
 
@@ -100,9 +115,14 @@ def _merged(record: ProtectionRecord, square: Ints) -> ProtectionRecord:
     """One entry for a device in a square. The first device there stays, whoever floods it."""
     names, device = np.unique(record.device, return_inverse=True)
     keys, visit = groups.relabel(square * len(names) + device)
-    first_s = np.full(len(keys), np.inf)
-    np.minimum.at(first_s, visit, record.first_s)
     loudest = groups.best_of(visit, record.level_dbm, np.ones(len(record), bool))
+    # It dates from the start of the last spell in which it was heard about that loud.
+    order = groups.order_by(visit, record.first_s)
+    order = order[(record.level_dbm > record.level_dbm[loudest][visit] - NEWS_DB)[order]]
+    apart_s = visit[order] * 2.0**33
+    until_s = np.maximum.accumulate(record.last_s[order] + apart_s)
+    starts = order[record.first_s[order] + apart_s > np.r_[-np.inf, until_s[:-1]] + SPELL_GAP_S]
+    first_s = groups.greatest(visit[starts], record.first_s[starts], len(keys))
     last_s = groups.greatest(visit, record.last_s, len(keys))
     record = replace(record.select(loudest), first_s=first_s, last_s=last_s)
     square = square[loudest]

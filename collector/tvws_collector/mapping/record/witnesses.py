@@ -11,7 +11,7 @@ from tvws_collector.mapping import groups
 from tvws_collector.mapping.evidence import Evidence
 from tvws_collector.mapping.prepare.stays import STAY_S, Stays
 from tvws_collector.mapping.quality.changes import SAME_PLACE_M
-from tvws_collector.mapping.record.entries import nearest_stays, two_agree
+from tvws_collector.mapping.record.entries import NEWS_DB, nearest_stays, two_agree
 from tvws_collector.model.area import Area
 from tvws_collector.model.channel_map import Witness
 from tvws_collector.model.record import ProtectionRecord
@@ -19,8 +19,6 @@ from tvws_shared.arrays import Bools, Floats
 
 # How far a signal carries for each dB that it has over the threshold.
 CARRY_M_PER_DB = 150.0
-# It is news if it stands this far over what the older readings would carry to its place.
-NEWS_DB = 15.0
 
 
 @dataclass(frozen=True)
@@ -43,9 +41,12 @@ def raise_alarm(
     east_m, north_m = area.to_local(record.lat, record.lon)
     row, column = area.square_of(east_m, north_m)
     square = row * area.side + column
-    # A square is as new as its oldest entry.
+    # A square is as new as its oldest entry, unless a later one is far louder.
     first_s = np.full(area.side**2, np.inf)
-    np.minimum.at(first_s, square, record.first_s)
+    loudest_dbm = np.full(area.side**2, -np.inf)
+    np.maximum.at(loudest_dbm, square, record.level_dbm)
+    loud = record.level_dbm > loudest_dbm[square] - NEWS_DB
+    np.minimum.at(first_s, square[loud], record.first_s[loud])
     if not record.first_s.any():
         return Alarm((), np.zeros(len(names), bool), since_s)
     first_s, places_m = first_s[square], np.column_stack([east_m, north_m])
