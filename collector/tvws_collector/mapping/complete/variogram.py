@@ -21,8 +21,9 @@ PREDICTION_ERROR_DB = float(np.sqrt(PREDICTION_OFFSET + PREDICTION_SILLS.sum()))
 LAG_EDGES = np.array([0.5, 1.2, 1.7, 2.5, 3.5, 5, 7, 10, 14, 20, 28, 40])
 # Ordinary terrain, 5.5 dB in all. It is assumed as far as the data cannot rule it out.
 USUAL_SILLS = np.array([3.0, 4, 6, 8, 5, 4])
-# Readings under the floor look flat whatever lies beneath; this share of it is assumed there.
-HIDDEN_SHARE = 0.1
+# Readings under the floor look flat whatever lies beneath. Where most are, hills are assumed:
+# this many times ordinary terrain, or 8.7 dB.
+HIDDEN_HILLS = 2.5
 SIGNIFICANT_SIGMAS = 3.5
 MIN_SQUARES_TO_FIT = 300
 HILLS_TO_TRUST = 6.0
@@ -60,7 +61,7 @@ def fit(residual: Floats, noise: Floats, clipped: Floats) -> Roughness:
     spread = float(np.mean(np.maximum(residual[known] ** 2, noise[known])))
     unseen = 2 * spread * np.sqrt(2 / known.sum())
     doubt = unseen**2 / (unseen**2 + USUAL_SILLS.sum() ** 2) + 4 / (4 + known.sum() ** 2 / 100) ** 2
-    assumed = min(doubt + HIDDEN_SHARE * np.mean(clipped[known] > 0.5), 1.0) * USUAL_SILLS
+    assumed = (min(doubt, 1.0) + HIDDEN_HILLS * np.mean(clipped[known] > 0.5) ** 2) * USUAL_SILLS
     # Clipping flattens the field, so squares clear of the floor say most about its roughness.
     heard = known & (clipped < 0.1)
     if heard.sum() >= MIN_SQUARES_TO_FIT:
