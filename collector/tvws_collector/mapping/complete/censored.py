@@ -42,4 +42,6 @@ def likeliest_level(
         slope = (heard_sum_dbm - heard * level_dbm) / scatter - silent * hazard / sigma_db
         information = (heard + silent * hazard * (under + hazard)) / scatter
         level_dbm = level_dbm + (slope + pull * (pull_dbm - level_dbm)) / (information + pull)
-    return level_dbm, 1 / np.maximum(information, 1e-6)
+    variance = 1 / np.maximum(information, 1e-6)
+    # A prediction pulls again when the field is solved, so its pull is taken out here.
+    return level_dbm + np.isfinite(expected_dbm) * slope * variance, variance
