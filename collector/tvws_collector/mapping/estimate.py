@@ -57,7 +57,7 @@ def from_readings(
         upper_dbm = field.mean + method.offset_db
         covered = svm.classify(upper_dbm >= threshold_dbm, method.kernel)
         return Estimate(squares, field.mean, field.sigma, upper_dbm, covered)
-    upper_dbm = classify.upper_bound(field, squares)
+    upper_dbm = classify.upper_bound(field, squares, area, threshold_dbm)
     return Estimate(squares, field.mean, field.sigma, upper_dbm)
 
 

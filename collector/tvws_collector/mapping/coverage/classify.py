@@ -4,12 +4,18 @@ import numpy as np
 from scipy import ndimage
 
 from tvws_collector.mapping.complete.kriging import Field
+from tvws_collector.mapping.coverage.nearness import distance_to_m
 from tvws_collector.mapping.prepare.grid import Squares
-from tvws_collector.model.area import PARTS_PER_SIDE
+from tvws_collector.model.area import PARTS_PER_SIDE, Area
 from tvws_shared.arrays import Bools, Floats
 
 # The bound lies this many standard deviations over the estimate.
 BOUND_SIGMAS = 2.8
+# And up to this many more where a place is far both from readings, so that the model is unchecked,
+# and from known coverage, so that a patch missed there would spoil every grant in range.
+REMOTE_SIGMAS = 1.5
+FROM_READINGS_M = (250.0, 400.0)
+FROM_COVERAGE_M = (500.0, 1200.0)
 # And this many more on each top of the bound. A miss on a slope only moves an edge a little; a
 # missed top is a whole patch, and protecting it holds down the power all around.
 TOP_SIGMAS = 0.7
@@ -22,15 +28,18 @@ EDGE_ERROR_SQUARES = 0.625
 LIT_SIGMAS = 1.5
 
 
-def upper_bound(field: Field, squares: Squares) -> Floats:
+def upper_bound(field: Field, squares: Squares, area: Area, threshold_dbm: float) -> Floats:
     """The most that the signal may be around the centre of each square."""
+    unchecked = np.interp(distance_to_m(squares.count > 0, area), FROM_READINGS_M, (0, 1))
+    alone = np.interp(distance_to_m(field.mean >= threshold_dbm, area), FROM_COVERAGE_M, (0, 1))
+    remote_db = REMOTE_SIGMAS * unchecked * alone * field.calm_sigma
     detail = np.hypot(field.detail, field.patch / 2)
     bound = field.mean + BOUND_SIGMAS * field.sigma + DETAIL_SIGMAS * detail
     if field.patch.any():
         bound = np.minimum(bound, _ceiling(field, squares.count > 0))
     raised = bound + TOP_SIGMAS * field.calm_sigma
     bound = np.where(raised == ndimage.maximum_filter(raised, 3), raised, bound)
-    return np.asarray(bound + squares.fill(squares.margin_db))
+    return np.asarray(bound + remote_db + squares.fill(squares.margin_db))
 
 
 def _ceiling(field: Field, measured: Bools) -> Floats:

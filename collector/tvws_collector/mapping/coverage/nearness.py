@@ -16,9 +16,14 @@ MIN_STAYS_TO_VOUCH = 18
 
 def within(marked: Bools, area: Area, distance_m: float) -> Bools:
     """The squares whose centres are within a distance of a marked one's."""
+    return distance_to_m(marked, area) <= distance_m
+
+
+def distance_to_m(marked: Bools, area: Area) -> Floats:
+    """From the centre of each square to that of the nearest marked one."""
     if not marked.any():
-        return marked
-    return np.asarray(ndimage.distance_transform_edt(~marked) * area.square_m <= distance_m)
+        return np.full(area.shape, np.inf)
+    return np.asarray(ndimage.distance_transform_edt(~marked) * area.square_m)
 
 
 def per_square(stays: Stays, area: Area) -> Floats:

@@ -15,6 +15,8 @@ from tvws_shared.arrays import Floats
 USUAL_SCATTER_DB = 5.5
 MIN_SCATTER_DB = 0.5
 LEVEL_BAND_DB = 3.0
+# A band of levels needs this many readings before its own scatter counts as much as the rest.
+POOLED_READINGS = 200
 
 
 @dataclass(frozen=True)
@@ -91,6 +93,7 @@ def _usual_scatter(mean_dbm: Floats, variance: Floats, evidence: Floats, clipped
     scatter = np.full(len(mean_dbm), pooled)
     if telling.any():
         bands, band = groups.relabel(np.floor(mean_dbm[telling] / LEVEL_BAND_DB).astype(np.intp))
-        by_band = (groups.total(band, squares) + 100 * pooled) / (groups.total(band, freedom) + 100)
+        in_band = groups.total(band, squares) + POOLED_READINGS * pooled
+        by_band = in_band / (groups.total(band, freedom) + POOLED_READINGS)
         scatter = np.interp(mean_dbm, (bands + 0.5) * LEVEL_BAND_DB, by_band)
     return np.asarray(np.fmax(scatter, MIN_SCATTER_DB**2))

@@ -18,7 +18,7 @@ def test_a_louder_hill_is_never_less_protected():
     hill_db = 10 * np.expm1(-((east_m - top_m) ** 2 + (north_m - top_m) ** 2) / (2 * 120**2))
     protected = []
     for top_db in np.arange(-8, -4, 0.1):
-        bound = classify.upper_bound(Field.smooth(hill_db + top_db, 2.0), squares)
+        bound = classify.upper_bound(Field.smooth(hill_db + top_db, 2.0), squares, AREA, 0.0)
         protected.append(np.sum(~classify.parts_under(bound, 0.0)))
     assert protected[0] == 0 < protected[-1]
     assert protected == sorted(protected)
