@@ -123,11 +123,11 @@ def test_with_the_collector_extra_a_survey_is_mapped(full):
 
 
 def test_with_the_collector_extra_the_demo_runs(full):
-    done = full.run("tvws-sim", "demo", "--once", "--http-port", 0)
+    """The paper's town, which is the quicker. tests/sim/test_demo.py runs the one in the hills."""
+    done = full.run("tvws-sim", "demo", "--paper", "--once", "--http-port", 0)
     assert done.returncode == 0, done.stderr
-    for said in ("white, 36.0 dBm", "gray", "covered", "demo-liar", "unlisted transmitter"):
-        assert said in done.stdout
-    assert (full.folder / "out/demo/channel-27.png").stat().st_size > 10_000
+    assert all(space in done.stdout for space in ("white", "gray", "black", "unknown"))
+    assert (full.folder / "out/demo/channel-1.png").stat().st_size > 10_000
 
 
 def test_with_no_extra_the_agent_runs_without_the_heavy_or_gpl_libraries(base):
