@@ -32,7 +32,9 @@ def upper_bound(field: Field, squares: Squares, area: Area, threshold_dbm: float
     """The most that the signal may be around the centre of each square."""
     unchecked = np.interp(distance_to_m(squares.count > 0, area), FROM_READINGS_M, (0, 1))
     alone = np.interp(distance_to_m(field.mean >= threshold_dbm, area), FROM_COVERAGE_M, (0, 1))
-    remote_db = REMOTE_SIGMAS * unchecked * alone * field.calm_sigma
+    # As far as the readings are censored, the field's error allows for unseen hills already.
+    heard = np.mean(squares.clipped[squares.count > 0] <= 0.5)
+    remote_db = REMOTE_SIGMAS * heard * unchecked * alone * field.calm_sigma
     detail = np.hypot(field.detail, field.patch / 2)
     bound = field.mean + BOUND_SIGMAS * field.sigma + DETAIL_SIGMAS * detail
     if field.patch.any():
