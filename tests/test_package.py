@@ -126,7 +126,7 @@ def test_with_the_collector_extra_the_demo_runs(full):
     """The paper's town, which is the quicker. tests/sim/test_demo.py runs the one in the hills."""
     done = full.run("tvws-sim", "demo", "--paper", "--once", "--http-port", 0)
     assert done.returncode == 0, done.stderr
-    assert all(space in done.stdout for space in ("white", "gray", "black", "unknown"))
+    assert all(word in done.stdout for word in ("white", "gray", "covered", "too far from"))
     assert (full.folder / "out/demo/channel-1.png").stat().st_size > 10_000
 
 
