@@ -5,12 +5,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from tvws_collector.mapping import groups
-from tvws_collector.mapping.complete import censored, fpca, kriging
+from tvws_collector.mapping.complete import censored, correction, fpca, kriging
 from tvws_collector.mapping.complete.variogram import PREDICTION_ERROR_DB
 from tvws_collector.mapping.coverage import classify
 from tvws_collector.mapping.prepare.grid import USUAL_SCATTER_DB, Squares, grid
 from tvws_collector.mapping.prepare.visits import Visits
-from tvws_collector.mapping.prior import UNEXPLAINED_DB, Prior
+from tvws_collector.mapping.prior import Prior
 from tvws_collector.model.area import Area
 from tvws_collector.settings.method import Method
 from tvws_shared.arrays import Bools, Floats
@@ -42,7 +42,7 @@ def from_readings(
     """With no register, the mean is a plane through at least one visit."""
     squares = grid(visits, area)
     if method.uses_kriging:
-        field = kriging.krige(_measurements(squares, area, np.full(area.shape, np.inf)))
+        field = kriging.krige(_measurements(squares, area))
         common = groups.mean(
             visits.square, common_variance[visits.device], visits.evidence, area.side**2
         )
@@ -65,20 +65,13 @@ def from_prior(prior: Prior, visits: Visits, area: Area, threshold_dbm: float) -
     """The prediction, corrected by any visits."""
     squares = grid(visits, area)
     mean_dbm, peak_dbm = prior.levels_dbm(threshold_dbm)
-
-    def corrected(expected_dbm: Floats) -> kriging.Field:
-        measured = _measurements(squares, area, expected_dbm)
-        # A listed station may be off the air for a day, so silence lowers it only so far.
-        values = np.maximum(measured.values, mean_dbm - UNEXPLAINED_DB)
-        # A reading is of one road, and the prediction varies across the square.
-        noise = measured.noise + ((peak_dbm - mean_dbm) / 2) ** 2
-        values[noise > UNEXPLAINED_DB**2] = np.nan  # silence where silence was expected
-        return kriging.krige_about(mean_dbm, replace(measured, values=values, noise=noise))
-
-    field = corrected(mean_dbm)
-    if (field.mean > mean_dbm + PREDICTION_ERROR_DB)[squares.clipped > 0].any():
-        # Some readings were far louder than predicted, so the silence around them is news too.
-        field = corrected(np.maximum(mean_dbm, field.mean))
+    measured, silent = _measurements(squares, area), squares.clipped > 1 - 1e-9
+    measured.values[silent], measured.noise[silent] = censored.silent_limit(
+        squares.floor_dbm[silent], squares.evidence[silent], squares.scatter[silent]
+    )
+    # A reading is of one road, and the prediction varies across the square.
+    noise = measured.noise + ((peak_dbm - mean_dbm) / 2) ** 2
+    field = correction.correct(mean_dbm, replace(measured, noise=noise), silent)
     upper_dbm = field.mean + (peak_dbm - mean_dbm) + classify.BOUND_SIGMAS * field.sigma
     if len(visits):
         # Calibration error counts as far as the readings do.
@@ -87,7 +80,7 @@ def from_prior(prior: Prior, visits: Visits, area: Area, threshold_dbm: float) -
     return Estimate(squares, field.mean, field.sigma, upper_dbm)
 
 
-def _measurements(squares: Squares, area: Area, expected_dbm: Floats) -> kriging.Measurements:
+def _measurements(squares: Squares, area: Area) -> kriging.Measurements:
     values, noise, least_noise = squares.mean_dbm.copy(), squares.noise, squares.least_noise
     some = squares.clipped > 0
     values[some], noise[some] = censored.likeliest_level(
@@ -96,7 +89,6 @@ def _measurements(squares: Squares, area: Area, expected_dbm: Floats) -> kriging
         squares.clipped[some],
         squares.evidence[some],
         squares.scatter[some],
-        expected_dbm[some],
     )
     least_noise[some] = (
         noise[some] * (squares.evidence / np.fmax(squares.most_evidence, 1e-9))[some]

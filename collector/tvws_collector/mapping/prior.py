@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from tvws_collector.mapping import groups
+from tvws_collector.mapping.complete.correction import UNEXPLAINED_DB
 from tvws_collector.mapping.complete.variogram import PREDICTION_ERROR_DB
 from tvws_collector.mapping.coverage.classify import BOUND_SIGMAS
 from tvws_collector.mapping.prepare.stays import Stays
@@ -22,8 +23,6 @@ from tvws_shared.profile import Profile
 
 # A prediction further under the threshold counts as this, so that a sensor's noise is no surprise.
 DEEPEST_DB = 45.0
-# A reading this far from the prediction is not its error, but a fact that the register lacks.
-UNEXPLAINED_DB = 3.5 * PREDICTION_ERROR_DB
 # An unexplained signal further under the threshold may be a sensor's own noise.
 FAINTEST_UNLISTED_DB = 10.0
 MIN_UNLISTED_READINGS = 3

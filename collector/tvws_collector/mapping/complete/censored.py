@@ -5,7 +5,7 @@ from scipy import special
 
 from tvws_shared.arrays import Floats
 
-# How far a square's level may lie from what was expected, before its readings are looked at.
+# How far a square's level may lie from the floor, before its readings are looked at.
 PRIOR_DB = 8.0
 
 
@@ -19,29 +19,45 @@ def variance_left(clipped: Floats) -> Floats:
 
 
 def likeliest_level(
-    mean_dbm: Floats,
-    floor_dbm: Floats,
-    clipped: Floats,
-    evidence: Floats,
-    scatter: Floats,
-    expected_dbm: Floats,
+    mean_dbm: Floats, floor_dbm: Floats, clipped: Floats, evidence: Floats, scatter: Floats
 ) -> tuple[Floats, Floats]:
     """Each square's level and the variance of that, by Laplace's method on Tobit's likelihood.
 
     A share `clipped` of its `evidence` was under the floor, and stands in `mean_dbm` as the floor.
-    Silence alone has no likeliest level, so a weak pull holds it near the floor, or near the
-    expected level if that is lower. Where silence was expected, the variance is huge.
+    Silence alone has no likeliest level, so a weak pull holds it near the floor.
     """
     silent, heard = evidence * clipped, evidence * (1 - clipped)
     heard_sum_dbm, sigma_db = evidence * mean_dbm - silent * floor_dbm, np.sqrt(scatter)
-    pull, pull_dbm = clipped / PRIOR_DB**2, np.minimum(expected_dbm, floor_dbm)
-    level_dbm = mean_dbm
+    pull, level_dbm = clipped / PRIOR_DB**2, mean_dbm
     for _ in range(8):
         under = (floor_dbm - level_dbm) / sigma_db
-        hazard = np.sqrt(2 / np.pi) / special.erfcx(-np.minimum(under, 20) / np.sqrt(2))
+        hazard = _hazard(under)
         slope = (heard_sum_dbm - heard * level_dbm) / scatter - silent * hazard / sigma_db
         information = (heard + silent * hazard * (under + hazard)) / scatter
-        level_dbm = level_dbm + (slope + pull * (pull_dbm - level_dbm)) / (information + pull)
-    variance = 1 / np.maximum(information, 1e-6)
-    # A prediction pulls again when the field is solved, so its pull is taken out here.
-    return level_dbm + np.isfinite(expected_dbm) * slope * variance, variance
+        level_dbm = level_dbm + (slope + pull * (floor_dbm - level_dbm)) / (information + pull)
+    return level_dbm, 1 / np.maximum(information, 1e-6)
+
+
+def silent_limit(floor_dbm: Floats, evidence: Floats, scatter: Floats) -> tuple[Floats, Floats]:
+    """What a level is under if all its readings were under the floor, and the variance of that.
+
+    The loudest of them is taken as normal, with its true median and its true lowest sixth.
+    """
+    middle, low = (special.ndtri_exp(special.log_ndtr(z) / evidence) for z in (0, -1))
+    return floor_dbm - middle * np.sqrt(scatter), (middle - low) ** 2 * scatter
+
+
+def limit_as_value(
+    limit: Floats, limit_variance: Floats, expected: Floats, expected_variance: Floats
+) -> tuple[Floats, Floats]:
+    """The value and variance that would change an expected level's two moments as a limit does."""
+    spread = np.sqrt(expected_variance + limit_variance)
+    under = np.minimum((limit - expected) / spread, 20)
+    hazard = _hazard(under)
+    value = expected - spread / (under + hazard)
+    return value, spread**2 / (hazard * (under + hazard)) - expected_variance
+
+
+def _hazard(under: Floats) -> Floats:
+    """The normal density over its integral from the left."""
+    return np.asarray(np.sqrt(2 / np.pi) / special.erfcx(-np.minimum(under, 20) / np.sqrt(2)))

@@ -101,19 +101,6 @@ def krige(measured: Measurements) -> Field:
     )
 
 
-def krige_about(prior: Floats, measured: Measurements) -> Field:
-    """Complete a grid about a predicted one, which is all there is where nothing was measured."""
-    known = np.isfinite(measured.values)
-    residual = measured.values - prior
-    roughness = variogram.fit_prediction_error(residual, measured.noise, measured.clipped)
-    if not known.any():
-        return Field.smooth(prior, variogram.PREDICTION_ERROR_DB)
-    at, noise = measured.places[known], measured.noise[known]
-    tiles = Tiles(known, at, residual[known], noise, roughness)
-    tiles.solve(Patches(*np.zeros((2, *prior.shape))), np.ones(prior.shape, bool))
-    return Field.smooth(prior + tiles.mean, np.sqrt(tiles.variance))
-
-
 def _centres(shape: tuple[int, ...]) -> Floats:
     return np.moveaxis(np.indices(shape, dtype=float), 0, -1)
 

@@ -4,7 +4,7 @@ The model is a nugget plus Matérn 3/2 fields whose ranges double. Their sills a
 variogram, so one non-negative least-squares solve fits anything from white to smooth.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -75,17 +75,14 @@ def fit(residual: Floats, noise: Floats, clipped: Floats) -> Roughness:
     return Roughness(nugget, sills * _small_sample_factors(known) + assumed)
 
 
-def fit_prediction_error(residual: Floats, noise: Floats, clipped: Floats) -> Roughness:
-    """The usual error of a prediction, scaled up where the readings show a larger one.
+def fit_prediction_error(residual: Floats, noise: Floats) -> Roughness:
+    """The usual error of a prediction, scaled up where these measurements show a larger one.
 
     Roads lie in valleys, so readings that fit well do not show that the hills would.
     """
-    usual = Roughness(0.0, PREDICTION_SILLS, PREDICTION_OFFSET)
-    heard = np.isfinite(residual) & (clipped < 0.5)
-    if heard.sum() < MIN_SQUARES_TO_FIT:
-        return usual
-    seen = float(residual[heard].var() - noise[heard].mean())
-    return replace(usual, sills=usual.sills * max(seen / usual.sills.sum(), 1))
+    seen = residual.var() - noise.mean() if len(residual) >= MIN_SQUARES_TO_FIT else 0
+    sills = PREDICTION_SILLS * max(seen / PREDICTION_SILLS.sum(), 1)
+    return Roughness(0.0, sills, PREDICTION_OFFSET)
 
 
 def _small_sample_factors(known: Bools) -> Floats:
