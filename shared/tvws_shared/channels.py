@@ -1,8 +1,8 @@
 """Channel plans: runs of equally wide, consecutively numbered channels."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from itertools import pairwise
+from itertools import groupby, pairwise
 from typing import Annotated
 
 from msgspec import Meta
@@ -52,3 +52,12 @@ def expand(plan: Sequence[ChannelRun]) -> tuple[Channel, ...]:
         if below.high_mhz > above.low_mhz + 1e-6:
             raise ValueError(f"channels {below.number} and {above.number} overlap")
     return tuple(channels)
+
+
+def number_ranges(numbers: Iterable[int]) -> str:
+    """Such as "14-20, 22, 23", with each run of three or more shortened."""
+    parts: list[str] = []
+    for _, run in groupby(enumerate(sorted(numbers)), lambda pair: pair[1] - pair[0]):
+        some = [str(number) for _, number in run]
+        parts += [f"{some[0]}-{some[-1]}"] if len(some) > 2 else some
+    return ", ".join(parts)

@@ -64,17 +64,19 @@ def query(
 
 
 def _print_table(answer: "Answer") -> None:
+    from tvws_shared.channels import number_ranges
+
     print(f"{'Channel':>7} {'MHz':>7}  {'Space':<8} {'MPEP':>11}  Why")
-    noted: dict[str, list[str]] = defaultdict(list)
+    noted: dict[str, list[int]] = defaultdict(list)
     for c in answer.channels:
         mpep = "none" if c.mpep_dbm is None else f"{c.mpep_dbm:.2f} dBm"
         why = c.reason or (f"limited by {c.bound_by}" if c.bound_by else "")
         line = f"{c.channel:>7} {c.freq_mhz:>7g}  {c.space:<8} {mpep:>11}  {why.replace('_', ' ')}"
         print(printable(line + (f" ({c.station})" if c.station else "")).rstrip())
         for note in _asking.notes(c.reason, c.bound_by, c.basis, c.one_device):
-            noted[note].append(str(c.channel))
+            noted[note].append(c.channel)
     for note, channels in noted.items():
-        print(f"Channel {', '.join(channels)}: {note}")
+        print(f"Channel{'s' * (len(channels) > 1)} {number_ranges(channels)}: {note}")
     if answer.counted_height_m is not None:
         print(
             f"The ground here is high, so the antenna counts as {answer.counted_height_m:.0f} m up."

@@ -9,6 +9,7 @@ from tvws_collector.outputs.advice import Refusal, main_refusals, outcome
 from tvws_collector.outputs.channel_summary import ChannelSummary as ChannelSummary
 from tvws_collector.outputs.wording import moment, plain
 from tvws_collector.survey.row_counts import RowCounts
+from tvws_shared.channels import number_ranges
 from tvws_shared.rules import Radio
 from tvws_shared.text import printable
 
@@ -127,7 +128,7 @@ class MapSummary:
         for channel in self.channels:
             alike.setdefault(tuple(channel.describe(_MAX_DEVICES_IN_TERMINAL)), []).append(channel)
         for details, channels in alike.items():
-            numbers = ", ".join(str(channel.channel) for channel in channels)
+            numbers = number_ranges(channel.channel for channel in channels)
             lines.append(f"Channels {numbers}" if len(channels) > 1 else channels[0].title)
             lines += (f"  {detail}" for detail in details)
         if self.refusals:

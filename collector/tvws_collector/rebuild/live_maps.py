@@ -18,6 +18,7 @@ from tvws_collector.settings.collector import DAY_S
 from tvws_collector.store.maps import StoredMap
 from tvws_collector.store.store import Store
 from tvws_shared.answers import Reason
+from tvws_shared.channels import number_ranges
 
 log = logging.getLogger(__name__)
 
@@ -100,7 +101,7 @@ class LiveMaps:
         """One stale channel among many fresh ones does not make a collector unhealthy."""
         for cell in self.cells():
             if cell.stale and (len(cell.stale) >= len(cell.fresh)) == mostly:
-                numbers = ", ".join(map(str, cell.stale))
+                numbers = number_ranges(cell.stale)
                 yield (
                     f"cell {cell.name} grants nothing on channel {numbers}, as its maps or "
                     "readings are too old: measure there again, or give a register"

@@ -16,6 +16,7 @@ from tvws_collector.survey.sweeps.channel_bins import channel_of
 from tvws_collector.survey.tables.layout import NoFrequency
 from tvws_collector.survey.tables.track_table import read_any_track
 from tvws_collector.survey.text.header import NotATable
+from tvws_shared.channels import number_ranges
 from tvws_shared.errors import TvwsError
 from tvws_shared.profile import Profile
 from tvws_shared.reports import Flag
@@ -86,7 +87,7 @@ class Inspection:
             ("swept", "{:g} to {:g} MHz".format(*account.swept_mhz) if account.swept_mhz else ""),
             ("bins", account.bins),
             ("frequencies", span("freq_mhz", "g", " MHz")),
-            ("channels", ", ".join(map(str, self.channels))),
+            ("channels", number_ranges(self.channels)),
             ("bandwidth", bandwidth * bool(account.readings)),
             ("levels", span("power_dbm", ".1f", " dBm")),
         ]
