@@ -102,5 +102,8 @@ def run(name: str, summary: str, commands: ModuleType) -> None:
     try:
         app(prog_name=name)
     except (TvwsError, OSError) as error:
-        print(f"{name}: {error}", file=sys.stderr)
+        words = str(error)
+        if isinstance(error, OSError) and error.filename:
+            words = f"cannot use {error.filename}: {error.strerror}; mend that, or use another path"
+        print(f"{name}: {words}", file=sys.stderr)
         sys.exit(2)
