@@ -23,6 +23,9 @@ from tvws_shared.arrays import Bools, Floats
 MATTERS_UNDER_DB, MATTERS_OVER_DB = 35.0, 25.0
 # A first look has radials this many times farther apart, and may miss a hilltop by this much.
 _COARSER, _COARSE_ALLOWANCE_DB = 8, 10.0
+# Elevation tiles err by this much (SRTM, at 90%), so the peak allows for a mast that much higher.
+# On a summit that can bring a whole district into sight, and raise its signal by 40 dB.
+_GROUND_ERROR_M = 10.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -112,6 +115,8 @@ def _sample(
         if len(masts):
             heights = read_profile(surface.posts, surface.slots, lat, lon, masts)
             losses = losses_along(heights, step_m, site.wave, site.mast_m, masts)
+            higher = losses_along(heights, step_m, site.wave, site.mast_m + _GROUND_ERROR_M, masts)
+            losses[1] = np.minimum(losses[1], higher[1])
             gather_levels(origin, stride, masts, eirp_dbm - losses, spill, count, total, peak)
     with np.errstate(invalid="ignore"):
         return total / count, np.where(count > 0, peak, np.nan)

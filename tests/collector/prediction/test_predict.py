@@ -178,3 +178,16 @@ def test_the_cache_is_bounded_and_need_not_be_writable(tmp_path, monkeypatch):
 def test_numba_is_not_imported_until_something_must_be_computed():
     code = "import sys, tvws_collector.prediction.predict; sys.exit('numba' in sys.modules)"
     subprocess.run([sys.executable, "-c", code], check=True)
+
+
+def test_a_knoll_beside_the_mast_within_the_tiles_error_hides_nothing_from_the_peak(tmp_path):
+    def behind(knoll_m):
+        heights = np.zeros((1201, 1))
+        heights[:123], heights[123:125] = 1500, 1500 + knoll_m
+        terrain = open_terrain(write_tile(tmp_path / str(knoll_m), "N44W072", heights))
+        found = predicted(register_of(tmp_path, (*NORTH[:4], 0.005, 30)), terrain)[21]
+        return found.power_dbm[20, 20], found.peak_dbm[20, 20]
+
+    (in_sight, _), (grazed, grazed_peak), (_, hidden_peak) = map(behind, (0, 22, 60))
+    assert max(grazed, hidden_peak) < in_sight - 10
+    assert grazed_peak >= in_sight
