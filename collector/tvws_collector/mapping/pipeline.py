@@ -23,7 +23,7 @@ from tvws_collector.model.channel_map import ChannelMap, Ruling, State
 from tvws_collector.model.readings import Readings
 from tvws_collector.model.record import ProtectionRecord
 from tvws_collector.settings.method import Method
-from tvws_shared.arrays import Bools, Ints
+from tvws_shared.arrays import Bools, Floats, Ints
 from tvws_shared.channels import Channel
 from tvws_shared.profile import Profile
 
@@ -68,7 +68,7 @@ def build_map(
     found, support = steps.estimate(evidence)
     standing, unlisted = updated(found), None
     if prior and (unlisted := find_unlisted(prior, evidence.stays, standing, area, threshold_dbm)):
-        steps = replace(steps, prior=None)
+        steps = replace(steps, prior=None, ground_m=prior.ground_m)
         found, support = steps.estimate(evidence)
         standing = updated(found)
     alarm = raise_alarm(standing, evidence, quiet, names, area, threshold_dbm)
@@ -115,10 +115,13 @@ class _Steps:
     now_s: float | None
     recent_days: float
     prior: Prior | None
+    ground_m: Floats | None = None
 
     def estimate(self, evidence: Evidence) -> tuple[Estimate, Support]:
         area, threshold_dbm, method = self.area, self.threshold_dbm, self.method
-        support = Support.of(evidence, area, threshold_dbm, method, self.now_s, self.recent_days)
+        support = Support.of(
+            evidence, area, threshold_dbm, method, self.now_s, self.recent_days, self.ground_m
+        )
         visits = evidence.visits
         if self.prior:
             # Readings that could not free a place alone may raise the prediction, not lower it.

@@ -17,7 +17,7 @@ from tvws_collector.model.prediction import ListedStation, Prediction
 from tvws_collector.model.record import ProtectionRecord
 from tvws_collector.prediction.predict import default_cache_dir, predict
 from tvws_collector.prediction.registers.load import Register
-from tvws_collector.prediction.terrain import Terrain
+from tvws_collector.prediction.terrain import Terrain, ground_of
 from tvws_shared.arrays import Bools, Floats
 from tvws_shared.profile import Profile
 
@@ -34,6 +34,8 @@ class Prior:
 
     near: Prediction
     far: Prediction | None = None
+    # The highest ground of each square, which still counts if the prediction is set aside.
+    ground_m: Floats | None = None
 
     def levels_dbm(self, threshold_dbm: float) -> tuple[Floats, Floats]:
         """The mean and the peak of each square."""
@@ -91,7 +93,8 @@ def predict_priors(
 
     far_area = area.far(profile)
     far = over(far_area) if far_area else {}
-    return {number: Prior(near, far.get(number)) for number, near in over(area).items()}
+    near, ground_m = over(area), ground_of(terrain, area).highest_m
+    return {number: Prior(each, far.get(number), ground_m) for number, each in near.items()}
 
 
 def find_unlisted(

@@ -1,5 +1,7 @@
 """A register's prediction is the prior, and readings correct it in both directions."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -96,6 +98,21 @@ def test_a_transmitter_that_is_not_listed_sets_the_register_aside_and_is_located
     later = mapped(prior=predicted(-100), record=found.record)
     assert later.unlisted
     assert later.protected.all()
+
+
+def test_with_the_register_set_aside_a_valley_does_not_speak_for_the_hillside_over_it():
+    seen = NORTH < 0
+    level_db = np.where(np.hypot(EAST - 900, NORTH + 900) < 200, 15, -25)
+    survey = readings_at(EAST[seen], NORTH[seen], level_db[seen])
+
+    def beside_the_road(slope):
+        ground_m = slope * AREA.centres_m()[1]
+        return state_at(
+            mapped(survey, prior=replace(predicted(-100), ground_m=ground_m)), -600, 200
+        )
+
+    states = [beside_the_road(slope) for slope in (0.05, -0.5, 0.5)]
+    assert states == [State.FREE, State.FREE, State.TOO_FAR]
 
 
 def test_a_sensors_rare_false_alarms_are_no_transmitter():

@@ -12,6 +12,8 @@ from tvws_shared.arrays import Bools, Floats
 MIN_SQUARES_TO_FREE = 5
 # It takes this many recent quiet stays nearby to vouch for an older survey: three hours parked.
 MIN_STAYS_TO_VOUCH = 18
+# A hillside this far over a silent road may be in full sight of the transmitter.
+MAX_CLIMB_M = 60.0
 
 
 def within(marked: Bools, area: Area, distance_m: float) -> Bools:
@@ -35,6 +37,13 @@ def well_measured(stays: Stays, area: Area, max_gap_m: float) -> Bools:
     measured = per_square(stays, area) > 0
     enough = _total_around(measured, area, max_gap_m) >= MIN_SQUARES_TO_FREE
     return within(measured, area, max_gap_m) & enough
+
+
+def overlooking(stays: Stays, ground_m: Floats, area: Area, max_gap_m: float) -> Bools:
+    """The squares that stand far over all measured ground in the box of the gap around them."""
+    measured_m = np.where(per_square(stays, area) > 0, ground_m, -np.inf)
+    window = min(2 * int(max_gap_m / area.square_m) + 1, 801)
+    return np.asarray(ground_m > ndimage.maximum_filter(measured_m, window) + MAX_CLIMB_M)
 
 
 def watched(quiet: Stays, area: Area, max_gap_m: float) -> Bools:

@@ -13,7 +13,7 @@ from tvws_collector.mapping.quality.changes import MIN_CHANGE_DB
 from tvws_collector.mapping.record import entries
 from tvws_collector.model.area import Area
 from tvws_collector.settings.method import Method
-from tvws_shared.arrays import Bools
+from tvws_shared.arrays import Bools, Floats
 
 
 @dataclass(frozen=True)
@@ -35,6 +35,7 @@ class Support:
         method: Method,
         now_s: float | None,
         recent_days: float,
+        ground_m: Floats | None,
     ) -> "Support":
         stays, gap_m = evidence.stays, method.max_gap_m
         if not method.uses_kriging:
@@ -43,6 +44,8 @@ class Support:
         age_days = np.where(stays.time_s > 0, ((now_s or 0) - stays.time_s) / DAY_S, 0)
         young = stays.select(age_days <= method.half_life_days + 1)
         fresh = known = nearness.well_measured(young, area, gap_m)
+        if ground_m is not None:
+            known = known & ~nearness.overlooking(young, ground_m, area, gap_m)
         if (age_days > recent_days).any():
             recent = stays.select(age_days <= recent_days)
             agree = _agree(recent, stays.select(age_days > recent_days), area)
