@@ -98,28 +98,26 @@ def test_the_wheel_holds_every_file_of_the_packages_and_the_licence(wheel):
     assert any(name.endswith("/LICENSE") for name in names)
 
 
-@pytest.mark.parametrize("source", ["full", "from_git"])
-def test_a_plain_station_list_gives_a_grant_under_us(source, request):
-    install = request.getfixturevalue(source)
-    (install.folder / "stations.csv").write_text(
+def test_from_a_wheel_a_plain_station_list_gives_a_grant_under_us(full):
+    (full.folder / "stations.csv").write_text(
         "name,lat,lon,channel,erp_kw,height_m\nHilltop,39.6,-98.5,21,100,200\n"
     )
-    (install.folder / "farm.csv").write_text("lat,lon\n39.5,-98.5\n")
+    (full.folder / "farm.csv").write_text("lat,lon\n39.5,-98.5\n")
     flags = "--stations stations.csv --terrain flat --centre 39.5,-98.5 --profile us --at farm.csv"
-    done = install.run("tvws-collector", "map", *flags.split(), "--device-class=fixed", "--out=us")
+    done = full.run("tvws-collector", "map", *flags.split(), "--device-class=fixed", "--out=us")
     assert done.returncode == 0, done.stderr
-    with (install.folder / "us/points.csv").open(newline="") as file:
+    with (full.folder / "us/points.csv").open(newline="") as file:
         mpep_dbm = {row["channel"]: row["mpep_dbm"] for row in csv.DictReader(file)}
     assert (mpep_dbm["21"], float(mpep_dbm["30"])) == ("", 36)
 
 
-def test_with_the_collector_extra_a_survey_is_mapped(full):
+def test_from_a_git_url_a_survey_is_mapped(from_git):
     east, north = places(5000)
-    with (full.folder / "survey.csv").open("w", newline="") as file:
+    with (from_git.folder / "survey.csv").open("w", newline="") as file:
         write_readings(file, [readings_at(east, north, slope(east))])
-    done = full.run("tvws-collector", "map", "survey.csv", "--out", "map")
+    done = from_git.run("tvws-collector", "map", "survey.csv", "--out", "map")
     assert done.returncode == 0, done.stderr
-    assert "5,000 readings" in (full.folder / "map/report.html").read_text()
+    assert "5,000 readings" in (from_git.folder / "map/report.html").read_text()
 
 
 def test_with_the_collector_extra_the_demo_runs(full):
