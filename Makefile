@@ -11,8 +11,9 @@ test: .venv/dev-ready
 	@$(MAKE) --no-print-directory --jobs=2 lint pytest
 
 # A file's tests stay together, so that its fixtures are built once. tests/conftest.py orders them.
+# The tests start hundreds of commands, so bytecode is kept even where the environment says not to.
 pytest: .venv/dev-ready
-	$(BIN)/pytest --numprocesses=auto --dist=loadfile --no-loadscope-reorder $(ARGS)
+	PYTHONDONTWRITEBYTECODE= $(BIN)/pytest --numprocesses=auto --dist=loadfile --no-loadscope-reorder $(ARGS)
 
 lint: .venv/dev-ready
 	$(BIN)/ruff check .
