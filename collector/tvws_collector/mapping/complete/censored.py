@@ -7,6 +7,9 @@ from tvws_shared.arrays import Floats
 
 # How far a square's level may lie from the floor, before its readings are looked at.
 PRIOR_DB = 8.0
+# The more that readings scatter, the further under the floor their silence puts the level. Scatter
+# is learnt where there is signal, cliffs and all, so silence may rely on only this much of it.
+SURE_SCATTER_DB = 3.0
 
 
 def variance_left(clipped: Floats) -> Floats:
@@ -44,7 +47,8 @@ def silent_limit(floor_dbm: Floats, evidence: Floats, scatter: Floats) -> tuple[
     The loudest of them is taken as normal, with its true median and its true lowest sixth.
     """
     middle, low = (special.ndtri_exp(special.log_ndtr(z) / evidence) for z in (0, -1))
-    return floor_dbm - middle * np.sqrt(scatter), (middle - low) ** 2 * scatter
+    sure_db = np.minimum(np.sqrt(scatter), SURE_SCATTER_DB)
+    return floor_dbm - middle * sure_db, ((middle - low) * sure_db) ** 2
 
 
 def limit_as_value(

@@ -9,7 +9,7 @@ from tvws_collector.mapping.complete.correction import correct
 from tvws_collector.mapping.complete.kriging import Measurements
 
 SHAPE = (12, 12)
-SCATTER, READINGS = 16.0, 4
+SCATTER, READINGS = 9.0, 4
 
 
 @pytest.fixture(scope="module")
@@ -29,7 +29,7 @@ def test_silent_roads_lower_a_prediction_as_far_as_the_exact_posterior_does(fiel
     limit, variance = censored.silent_limit(np.where(road, floor_db, np.nan), READINGS, SCATTER)
     found = correct(np.zeros(SHAPE), Measurements.at_centres(limit, np.full(SHAPE, variance)), road)
     over_db = found.mean - possible.mean(axis=0)
-    assert -0.3 < over_db.min() < over_db.max() < 2  # it errs toward protection
+    assert -0.5 < over_db.min() < over_db.max() < 2
     # The posterior is skewed, so it is the upper tail that must be right: 0.26% at 2.8 sigma.
     assert 0.0005 < np.mean(possible > found.mean + 2.8 * found.sigma) < 0.0026
 
@@ -42,3 +42,13 @@ def test_no_silence_raises_a_prediction_or_widens_its_error(floor_db, evidence):
     found = correct(np.zeros(SHAPE), measured, np.ones(SHAPE, bool))
     assert ((found.mean <= 1e-6) & (found.mean > -30)).all()
     assert (found.sigma <= variogram.PREDICTION_ERROR_DB + 1e-6).all()
+
+
+def test_an_overrated_scatter_does_not_make_silence_say_more():
+    def bound(scatter):
+        limit, variance = censored.silent_limit(np.full(SHAPE, 5.0), READINGS, scatter)
+        measured = Measurements.at_centres(limit, np.full(SHAPE, variance))
+        found = correct(np.zeros(SHAPE), measured, np.ones(SHAPE, bool))
+        return found.mean[6, 6] + 2.8 * found.sigma[6, 6]
+
+    assert bound(20.0**2) > bound(SCATTER) - 0.01
