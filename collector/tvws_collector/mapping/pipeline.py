@@ -169,7 +169,7 @@ class _Steps:
     ) -> tuple[Ints, Bools | None]:
         """Each square's state, and any free parts of squares. The record is applied last."""
         area, threshold_dbm = self.area, self.threshold_dbm
-        covered, free_parts = found.upper_dbm >= threshold_dbm, None
+        covered, free_parts = ~(found.upper_dbm < threshold_dbm), None  # NaN frees nothing
         if found.svm_covered is not None:
             covered = found.svm_covered
         elif not self.prior:  # a predicted peak may be anywhere in its square

@@ -75,7 +75,7 @@ class Prior:
         outside = np.maximum.outer(outer_m, outer_m) > self.near.area.half_side_m + 1e-6
         numbers = [self._stations.index(station) for station in self.far.stations]
         station = np.array([*numbers, -1], np.int16)[self.far.station]
-        return FarGround(area, outside & (upper_dbm >= threshold_dbm), station)
+        return FarGround(area, outside & ~(upper_dbm < threshold_dbm), station)
 
 
 def predict_priors(

@@ -6,6 +6,8 @@ import numpy as np
 import pytest
 
 from support.survey import AREA, DAY, NOW, THRESHOLD, mapped, places, readings_at, state_at
+from tvws_collector.mapping.complete import correction
+from tvws_collector.mapping.complete.kriging import Field
 from tvws_collector.mapping.prior import Prior
 from tvws_collector.model.area import Area
 from tvws_collector.model.channel_map import Basis, State
@@ -139,3 +141,10 @@ def test_a_listed_station_that_is_heard_again_is_back_everywhere():
         *np.full((2, 60), -1000), 7, devices=1, prefix="roof", scatter=1, time_s=times_s
     )
     assert mapped(survey, roof, prior=predicted(6), now_s=NOW).protected.all()
+
+
+def test_a_correction_that_is_not_a_number_frees_nothing(monkeypatch):
+    monkeypatch.setattr(correction, "correct", lambda prior, *_: Field.smooth(prior * np.nan, 8.0))
+    found = mapped(prior=predicted(-100))
+    assert found.protected.all()
+    assert found.far.protected[0, 0]
