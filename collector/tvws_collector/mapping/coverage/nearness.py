@@ -42,8 +42,7 @@ def well_measured(stays: Stays, area: Area, max_gap_m: float) -> Bools:
 def overlooking(stays: Stays, ground_m: Floats, area: Area, max_gap_m: float) -> Bools:
     """The squares that stand far over all measured ground in the box of the gap around them."""
     measured_m = np.where(per_square(stays, area) > 0, ground_m, -np.inf)
-    window = min(2 * int(max_gap_m / area.square_m) + 1, 801)
-    return np.asarray(ground_m > ndimage.maximum_filter(measured_m, window) + MAX_CLIMB_M)
+    return ground_m > _most_around(measured_m, area, max_gap_m) + MAX_CLIMB_M
 
 
 def watched(quiet: Stays, area: Area, max_gap_m: float) -> Bools:
@@ -53,12 +52,18 @@ def watched(quiet: Stays, area: Area, max_gap_m: float) -> Bools:
 
 def one_device(stays: Stays, area: Area, max_gap_m: float) -> Bools:
     """The squares that have fewer than two devices' readings in the box of the gap around them."""
-    window, ends = 2 * int(max_gap_m / area.square_m) + 1, []
+    ends = []
     for sign in (1, -1):
         end = np.full(area.side**2, -np.inf)
         np.maximum.at(end, stays.square, sign * stays.device.astype(float))
-        ends.append(sign * ndimage.maximum_filter(end.reshape(area.shape), min(window, 801)))
+        ends.append(sign * _most_around(end.reshape(area.shape), area, max_gap_m))
     return np.asarray(ends[0] <= ends[1])
+
+
+def _most_around(values: Floats, area: Area, max_gap_m: float) -> Floats:
+    """Over the box of the gap."""
+    window = min(2 * int(max_gap_m / area.square_m) + 1, 801)
+    return np.asarray(ndimage.maximum_filter(values, window))
 
 
 def _total_around(counts: Floats | Bools, area: Area, max_gap_m: float) -> Floats:
