@@ -17,7 +17,7 @@ from tvws_collector.model.prediction import ListedStation, Prediction
 from tvws_collector.model.record import ProtectionRecord
 from tvws_collector.prediction.predict import default_cache_dir, predict
 from tvws_collector.prediction.registers.load import Register
-from tvws_collector.prediction.terrain import Terrain, ground_of
+from tvws_collector.prediction.terrain import Terrain, highest_ground_m
 from tvws_shared.arrays import Bools, Floats
 from tvws_shared.profile import Profile
 
@@ -93,7 +93,7 @@ def predict_priors(
 
     far_area = area.far(profile)
     far = over(far_area) if far_area else {}
-    near, ground_m = over(area), ground_of(terrain, area).highest_m
+    near, ground_m = over(area), highest_ground_m(terrain, area)
     return {number: Prior(each, far.get(number), ground_m) for number, each in near.items()}
 
 

@@ -8,7 +8,7 @@ from scipy import ndimage
 from tvws_collector.model.area import Area
 from tvws_collector.model.prediction import Ground
 from tvws_collector.prediction.terrain.folder import Terrain
-from tvws_collector.prediction.terrain.surface import HIGH, LOW
+from tvws_collector.prediction.terrain.surface import HIGH, LOW, Surface
 from tvws_collector.prediction.terrain.tiles import Degree, tiles_under, unwrapped_lat_lon
 from tvws_shared.arrays import Floats
 
@@ -35,22 +35,34 @@ def ground_of(terrain: Terrain, area: Area) -> Ground:
     if terrain.is_flat:
         return Ground(area, np.zeros(area.shape), np.zeros(area.shape), average_m)
     surface = terrain.load(ground_tiles(area))
+    places_m = (east_m + 1j * north_m)[touched]
+    average_m[touched] = np.concatenate(
+        [
+            np.nanmean(_heights_m(surface, LOW, area, some_m[:, None] + _RADIALS_M).clip(0), axis=1)
+            for some_m in np.array_split(places_m, len(places_m) // 500 + 1)
+        ]
+    )
+    lowest_m, highest_m = _extreme_m(surface, LOW, area), _extreme_m(surface, HIGH, area)
+    return Ground(area, lowest_m.clip(_LOWEST_LAND_M), highest_m.clip(0), average_m)
 
-    def heights_m(which: int, places_m: np.ndarray) -> Floats:
-        return surface.heights_m(which, *unwrapped_lat_lon(area, places_m.real, places_m.imag))
 
+def highest_ground_m(terrain: Terrain, area: Area) -> Floats:
+    """The `highest_m` of `ground_of`, without the cost of the rest."""
+    if terrain.is_flat:
+        return np.zeros(area.shape)
+    return _extreme_m(terrain.load(ground_tiles(area)), HIGH, area).clip(0)
+
+
+def _extreme_m(surface: Surface, which: int, area: Area) -> Floats:
+    """The lowest or the highest ground of each square."""
     # An even number of steps across a square, so that its centre and edges are all sampled.
     steps = 2 * min(math.ceil(area.square_m / 80), 4)
     axis_m = np.linspace(-area.half_side_m, area.half_side_m, steps * area.side + 1)
     lattice_m, centres = axis_m + 1j * axis_m[:, None], slice(steps // 2, None, steps)
-    lowest_m = ndimage.minimum_filter(np.nan_to_num(heights_m(LOW, lattice_m)), steps + 1)
-    highest_m = ndimage.maximum_filter(np.nan_to_num(heights_m(HIGH, lattice_m)), steps + 1)
-    places_m = (east_m + 1j * north_m)[touched]
-    average_m[touched] = np.concatenate(
-        [
-            np.nanmean(heights_m(LOW, some_m[:, None] + _RADIALS_M).clip(0), axis=1)
-            for some_m in np.array_split(places_m, len(places_m) // 500 + 1)
-        ]
-    )
-    lowest_m, highest_m = lowest_m[centres, centres], highest_m[centres, centres]
-    return Ground(area, lowest_m.clip(_LOWEST_LAND_M), highest_m.clip(0), average_m)
+    heights_m = np.nan_to_num(_heights_m(surface, which, area, lattice_m))
+    extreme = ndimage.maximum_filter if which == HIGH else ndimage.minimum_filter
+    return np.asarray(extreme(heights_m, steps + 1)[centres, centres])
+
+
+def _heights_m(surface: Surface, which: int, area: Area, places_m: np.ndarray) -> Floats:
+    return surface.heights_m(which, *unwrapped_lat_lon(area, places_m.real, places_m.imag))
